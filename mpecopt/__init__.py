@@ -1,0 +1,38 @@
+"""A solver for MPECs that proves B-stationarity: `solve(problem, options)` gives a `Result`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpecopt.algorithm import solve
+    from mpecopt.options import OptionError, Options
+    from mpecopt.problem import EvaluationError, Pairs, Problem
+    from mpecopt.result import Result, Status, Step
+
+__version__ = "0.1.0"
+__all__ = [
+    "EvaluationError",
+    "OptionError",
+    "Options",
+    "Pairs",
+    "Problem",
+    "Result",
+    "Status",
+    "Step",
+    "solve",
+]
+
+# Names load on first use, so that reading the version or the options does not load the numerics.
+_HOMES = {
+    "algorithm": ("solve",),
+    "options": ("OptionError", "Options"),
+    "problem": ("EvaluationError", "Pairs", "Problem"),
+    "result": ("Result", "Status", "Step"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

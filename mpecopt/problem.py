@@ -1,0 +1,69 @@
+"""An MPEC as its author states it: bounds, pairs, and five evaluation callbacks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class EvaluationError(ArithmeticError):
+    """Raised by a callback at a point where its function is undefined."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Row `rows[k]` complements variable `variables[k]`, in AMPL's sense.
+
+    The row is nonnegative where the variable is at its lower bound, nonpositive where it is at its
+    upper bound, and zero between them. A bound takes part if it is finite and its flag, `lower` or
+    `upper`, is set (one flag for all pairs, or one for each). Any other bound is a plain bound.
+    """
+
+    rows: ArrayLike = ()
+    variables: ArrayLike = ()
+    lower: ArrayLike = True
+    upper: ArrayLike = True
+
+
+def _no_rows(_: Vector) -> Vector:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Minimise or maximise objective(x) subject to bounds on x, bounds on rows(x), and the pairs.
+
+    `jacobian(x)` and `hessian(x, weight, row_weights)` return the values at the (row, column)
+    positions of their structures, counted from 0. The Hessian is one triangle of the second
+    derivative of weight * objective + row_weights @ rows. The bounds of a pair's row are ignored.
+    """
+
+    start: ArrayLike
+    objective: Callable[[Vector], float]
+    gradient: Callable[[Vector], ArrayLike]
+    hessian: Callable[[Vector, float, Vector], ArrayLike]
+    hessian_structure: tuple[ArrayLike, ArrayLike]
+    lower: ArrayLike = -np.inf
+    upper: ArrayLike = np.inf
+
+    rows: Callable[[Vector], ArrayLike] = _no_rows
+    jacobian: Callable[[Vector], ArrayLike] = _no_rows
+    jacobian_structure: tuple[ArrayLike, ArrayLike] = ((), ())
+    row_lower: ArrayLike = ()
+    row_upper: ArrayLike = ()
+    linear_rows: ArrayLike = ()  # indices of rows known to be linear, which saves work
+
+    pairs: Pairs = field(default_factory=Pairs)
+    binaries: ArrayLike = ()  # indices of variables that must be 0 or 1
+    maximise: bool = False
+
+    start_duals: ArrayLike | None = None  # one for each row, as in `Result.duals`
+    start_branch: ArrayLike | None = None  # one for each pair, as in `Result.branch`; 0 if unknown
+    variable_names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
