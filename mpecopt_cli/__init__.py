@@ -1,0 +1,1 @@
+"""The commands `mpecopt`, `mpecopt-models` and `mpecopt-batch`."""
