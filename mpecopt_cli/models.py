@@ -1,0 +1,98 @@
+"""`mpecopt-models`: list the bundled test problems and write them as .nl files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import click
+
+from macmpec_models import CATALOGUE, Instance
+from macmpec_models.best_known import best_known_text, record_best_known
+
+_folder = click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+_patterns = click.argument("patterns", metavar="[PATTERN]...", nargs=-1)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mpecopt")
+def main() -> None:
+    """Test problems for mpecopt: Sven Leyffer's MacMPEC collection, and random MPECs."""
+
+
+@main.command(name="list")
+@_patterns
+def list_models(patterns: tuple[str, ...]) -> None:
+    """Print the MacMPEC models, or those that match a PATTERN.
+
+    A PATTERN is a name or a family, and may hold the wildcards * ? and [].
+    """
+    rows = [("name", "family", "sense", "best_known")]
+    rows += [(x.name, x.family, x.sense, best_known_text(x) or "-") for x in _select(patterns)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@main.command()
+@_folder
+@_patterns
+def write(folder: Path, patterns: tuple[str, ...]) -> None:
+    """Write the MacMPEC models, or those that match a PATTERN, into DIR.
+
+    Each model is NAME.nl, with its names in NAME.row and NAME.col. The published values go to
+    best_known.csv. A PATTERN is a name or a family, and may hold the wildcards * ? and [].
+    """
+    instances = _select(patterns)
+    with _reporting_file_errors():
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            record_best_known(folder, instances)
+        except ValueError as error:
+            raise click.ClickException(str(error)) from None
+        _write_models(folder, instances)
+
+
+def _select(patterns: Sequence[str]) -> list[Instance]:
+    for pattern in patterns:
+        if not any(_matches(instance, pattern) for instance in CATALOGUE.values()):
+            nearest = get_close_matches(pattern.lower(), CATALOGUE, n=1)
+            hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+            raise click.UsageError(
+                f"No bundled model matches '{pattern}'. {hint}'mpecopt-models list' shows them all."
+            )
+    return [
+        instance
+        for instance in CATALOGUE.values()
+        if not patterns or any(_matches(instance, pattern) for pattern in patterns)
+    ]
+
+
+def _matches(instance: Instance, pattern: str) -> bool:
+    pattern = pattern.lower().removesuffix(".nl")
+    return fnmatchcase(instance.name, pattern) or instance.family == pattern
+
+
+def _write_models(folder: Path, models: Sequence[Instance]) -> None:
+    from tqdm import tqdm
+
+    from macmpec_models.nl_file import consume_into_nl
+
+    # disable=None draws the bar only at a terminal.
+    with tqdm(models, unit="model", leave=False, disable=None) as progress:
+        for model in progress:
+            progress.set_postfix_str(model.name)
+            consume_into_nl(model.build(), folder / f"{model.name}.nl")
+    if len(models) == 1:
+        click.echo(f"Wrote {click.format_filename(folder / models[0].name)}.nl")
+    else:
+        click.echo(f"Wrote {len(models)} models to {click.format_filename(folder)}")
+
+
+@contextmanager
+def _reporting_file_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from None
