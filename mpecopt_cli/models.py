@@ -5,11 +5,15 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from macmpec_models import CATALOGUE, Instance
 from macmpec_models.best_known import best_known_text, record_best_known
+
+if TYPE_CHECKING:
+    from macmpec_models.generator import RandomInstance
 
 _folder = click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 _patterns = click.argument("patterns", metavar="[PATTERN]...", nargs=-1)
@@ -54,6 +58,46 @@ def write(folder: Path, patterns: tuple[str, ...]) -> None:
         _write_models(folder, instances)
 
 
+@main.command()
+@_folder
+@click.option("--pairs", type=int, metavar="N", help="The number of complementarity pairs.")
+@click.option(
+    "--objective",
+    "objectives",
+    metavar="NAME",
+    multiple=True,
+    help="One of the paper's 25, such as Rosenbrock, in any letter case. May be repeated. "
+    "Without it, all 25 are written.",
+)
+@click.option("--seed", type=int, metavar="S", default=1, show_default=True, help="Picks the data.")
+@click.option("--suite", is_flag=True, help="The paper's 75 problems, of 200 to 4000 pairs.")
+def generate(
+    folder: Path, pairs: int | None, objectives: tuple[str, ...], seed: int, suite: bool
+) -> None:
+    """Write random nonlinear MPECs into DIR, each as OBJECTIVE-PAIRS-seedS.nl.
+
+    They are those of the paper's Appendix D: feasible, and degenerate on purpose.
+    """
+    if suite and (pairs is not None or objectives):
+        raise click.UsageError("--suite sets sizes and objectives: drop --pairs and --objective.")
+    if not suite and pairs is None:
+        raise click.UsageError("Give --pairs N, or --suite for the paper's 75 problems.")
+
+    from macmpec_models import generator
+
+    if pairs is None:
+        instances = generator.suite(seed)
+    else:
+        names = objectives or generator.OBJECTIVES
+        try:
+            instances = [generator.RandomInstance(pairs, name, seed) for name in names]
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+    with _reporting_file_errors():
+        folder.mkdir(parents=True, exist_ok=True)
+        _write_models(folder, list(dict.fromkeys(instances)))
+
+
 def _select(patterns: Sequence[str]) -> list[Instance]:
     for pattern in patterns:
         if not any(_matches(instance, pattern) for instance in CATALOGUE.values()):
@@ -74,7 +118,7 @@ def _matches(instance: Instance, pattern: str) -> bool:
     return fnmatchcase(instance.name, pattern) or instance.family == pattern
 
 
-def _write_models(folder: Path, models: Sequence[Instance]) -> None:
+def _write_models(folder: Path, models: "Sequence[Instance | RandomInstance]") -> None:
     from tqdm import tqdm
 
     from macmpec_models.nl_file import consume_into_nl
