@@ -44,7 +44,7 @@ def banded(pairs: int) -> pyo.ConcreteModel:
 
     m = pyo.ConcreteModel(f"banded-{pairs}")
     m.x = vector(pairs, NONNEGATIVE, start=1)
-    m.y = vector(pairs, NONNEGATIVE, start=1)
+    m.y = vector(pairs, start=1)
     m.u = vector(pairs)
     m.objective = minimise(
         pyo.quicksum(

@@ -17,18 +17,25 @@ NONNEGATIVE: Bounds = (0, None)
 
 def scalar(bounds: Bounds = FREE, start: float = 0) -> pyo.Var:
     """One variable."""
-    return pyo.Var(bounds=bounds, initialize=start)
+    return _starting_at(pyo.Var(bounds=bounds), [start])
 
 
 def vector(
     size: int, bounds: Bounds | list[Bounds] = FREE, start: float | Sequence[float] = 0
 ) -> pyo.Var:
     """`size` variables. The bounds and the start are either common to all or listed for each."""
-    return pyo.Var(
-        range(1, size + 1),
-        bounds=_numbered(bounds) if isinstance(bounds, list) else bounds,
-        initialize=_numbered(start) if isinstance(start, Sequence) else start,
+    x = pyo.Var(
+        range(1, size + 1), bounds=_numbered(bounds) if isinstance(bounds, list) else bounds
     )
+    return _starting_at(x, start if isinstance(start, Sequence) else [start] * size)
+
+
+def _starting_at(x: pyo.Var, start: Sequence[float]) -> pyo.Var:
+    x.construct()
+    for variable, value in zip(x.values(), start, strict=True):
+        # Some of MacMPEC's starting points lie outside the bounds, at which Pyomo would warn.
+        variable.set_value(value, skip_validation=True)
+    return x
 
 
 def minimise(expression: Expression) -> pyo.Objective:
@@ -46,7 +53,11 @@ def constraints(relations: Iterable[Expression] | Mapping[Any, Expression]) -> p
 
 
 def pairs(sides: Iterable[Expression] | Mapping[Any, Expression]) -> Complementarity:
-    """The pair 0 <= variable ⊥ expression >= 0 for each (variable, expression)."""
+    """The pair 0 <= variable ⊥ expression >= 0 for each (variable, expression).
+
+    An expression that is a single variable is best left without a bound, which would repeat the
+    pair's own.
+    """
     indexed = _numbered(sides)
 
     def rule(_: pyo.Block, *index: int) -> Expression:
@@ -56,10 +67,25 @@ def pairs(sides: Iterable[Expression] | Mapping[Any, Expression]) -> Complementa
     return Complementarity(list(indexed), rule=rule)
 
 
-def box_pairs(sides: Iterable[Expression]) -> pyo.Block:
-    """For each (variable, expression), the two-sided pair on the variable's own bounds."""
-    blocks = _numbered(two_sided(x.lb, x, x.ub, expression) for x, expression in sides)
-    return pyo.Block(list(blocks), rule=lambda _, index: blocks[index])
+def add_box_multipliers(
+    m: pyo.ConcreteModel, y: pyo.Var, box: Sequence[tuple[float, float]], mixed: bool
+) -> Mapping[int, Expression]:
+    """Keep a follower's `y` in a box. Return, for each y, the net multiplier of its bounds.
+
+    That is one free variable in a two-sided pair if `mixed`, and else the difference of two.
+    """
+    bounds = _numbered(box)
+    if mixed:
+        m.at_bound = vector(len(y))
+        m.box_pair = pyo.Block(
+            list(y), rule=lambda _, i: two_sided(bounds[i][0], y[i], bounds[i][1], m.at_bound[i])
+        )
+        return dict(m.at_bound.items())
+    m.at_lower = vector(len(y), NONNEGATIVE)
+    m.at_upper = vector(len(y), NONNEGATIVE)
+    m.lower_pair = pairs((m.at_lower[i], y[i] - bounds[i][0]) for i in y)
+    m.upper_pair = pairs((m.at_upper[i], bounds[i][1] - y[i]) for i in y)
+    return {i: m.at_lower[i] - m.at_upper[i] for i in y}
 
 
 def dot(coefficients: Iterable[Expression], terms: Iterable[Expression]) -> Expression:

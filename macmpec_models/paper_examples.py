@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from macmpec_models.components import NONNEGATIVE, minimise, pairs, vector
+from macmpec_models.components import FREE, NONNEGATIVE, minimise, pairs, vector
 
 __all__ = ["failed_constraint_qualification", "one_feasible_branch", "two_minima"]
 
@@ -32,6 +32,6 @@ def one_feasible_branch(start: tuple[float, float] = (0, 0), a: float = 1.1) -> 
 
 def _one_pair(name: str, start: tuple[float, float]) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel(name)
-    m.x = vector(2, NONNEGATIVE, start)
+    m.x = vector(2, [NONNEGATIVE, FREE], start)
     m.pair = pairs([(m.x[1], m.x[2])])
     return m
