@@ -1,7 +1,7 @@
 """Every option of the method, once: its name, type, default, range and one line of help."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +9,14 @@ from typing import Any
 
 class OptionError(ValueError):
     """An option that does not exist, or a value that it cannot take."""
+
+
+def unknown_option(name: str, known: Iterable[str], prefix: str = "") -> OptionError:
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(name, known, n=1)
+    hint = f"; did you mean {prefix}{nearest[0]}?" if nearest else ""
+    return OptionError(f"unknown keyword {prefix}{name}{hint}")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,84 @@
+"""An outcome in the user's own terms: their variables, their sense, AMPL's duals."""
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mpecopt import feasibility
+from mpecopt.model import Model
+from mpecopt.options import Options
+from mpecopt.outcome import Outcome
+from mpecopt.problem import EvaluationError, Vector
+from mpecopt.result import Effort, Residuals, Result, Status, Step
+
+
+def result(outcome: Outcome, options: Options, history: Sequence[Step], began: float) -> Result:
+    point, form = outcome.point, outcome.point.form
+    multipliers = point.multipliers if outcome.multipliers is None else outcome.multipliers
+    duals = np.zeros(form.model.m)
+    if multipliers is not None:
+        reduced = point.reduced_gradient(multipliers)
+        duals = form.duals(point.z, multipliers, reduced, options.feastol)
+    return replace(
+        _at(form.model, point.x, point.objective, point.user_rows, outcome.status, options),
+        duals=duals,
+        certificate=outcome.certificate,
+        descent=outcome.descent,
+        minima=outcome.minima,
+        detail=outcome.detail,
+        effort=_effort(history, began),
+    )
+
+
+def unsolved(model: Model, status: Status, detail: str, options: Options) -> Result:
+    """The result at the user's start, for a problem on which no method can begin."""
+    with suppress(EvaluationError):
+        rows, objective = model.rows(model.start), math.nan
+        with suppress(EvaluationError):
+            objective = model.objective(model.start)
+        return replace(_at(model, model.start, objective, rows, status, options), detail=detail)
+    return replace(
+        _at(model, model.start, math.nan, np.zeros(model.m), status, options),
+        feasible=False,
+        residuals=Residuals(math.nan, math.nan, math.nan),
+        violations=(),
+        detail=detail,
+    )
+
+
+def _at(
+    model: Model, x: Vector, objective: float, rows: Vector, status: Status, options: Options
+) -> Result:
+    residuals = feasibility.residuals(model, x, rows)
+    branch, biactive = feasibility.pair_states(model, x, rows, options.feastol)
+    return Result(
+        status=status,
+        x=x.copy(),
+        objective=model.sense * objective + 0.0,
+        duals=np.zeros(model.m),
+        feasible=residuals.worst <= options.feastol,
+        residuals=residuals,
+        violations=feasibility.violations(model, x, rows, options.feastol),
+        branch=branch,
+        biactive=biactive,
+    )
+
+
+def _effort(history: Sequence[Step], began: float) -> Effort:
+    own = [step for step in history if step.phase != "check"]
+    lpecs = [step for step in own if step.kind == "lpec"]
+    nlps = [step for step in own if step.kind != "lpec"]
+    return Effort(
+        nlps=len(nlps),
+        nlp_iterations=sum(step.iterations for step in nlps),
+        nlp_seconds=math.fsum(step.seconds for step in nlps),
+        lpecs=len(lpecs),
+        lpec_seconds=math.fsum(step.seconds for step in lpecs),
+        milp_nodes=sum(step.nodes for step in lpecs),
+        check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
+        seconds=time.monotonic() - began,
+    )

@@ -1,0 +1,1 @@
+"""The linear programs with complementarity constraints, and their solvers."""

@@ -1,0 +1,130 @@
+"""LPs and MILPs on HiGHS. The only importer of highspy."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+
+from mpecopt.lpec.big_m import TOLERANCE, Found, Milp
+from mpecopt.lpec.program import Goal
+from mpecopt.options import OptionError, unknown_option
+from mpecopt.problem import Vector
+
+Settings = Mapping[str, str | int | float]
+Status = highspy.HighsModelStatus
+
+ALWAYS: Settings = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "mip_feasibility_tolerance": TOLERANCE,
+    "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller entries
+}
+# These change the search or the log but not what a bound means, so a certificate may use them.
+HARMLESS = (
+    "log_",
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+    "mip_heuristic_",
+    "mip_max_",
+    "mip_report_level",
+    "output_flag",
+    "parallel",
+    "presolve",
+    "random_seed",
+    "simplex_strategy",
+    "threads",
+    "time_limit",
+)
+# After these, the dual bound of branch and bound holds.
+SOUND = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
+
+
+class Highs:
+    def __init__(self, milp: Milp, settings: Settings, goal: Goal) -> None:
+        if goal.for_certificate:
+            settings = {name: v for name, v in settings.items() if name.startswith(HARMLESS)}
+        self._milp, self._settings, self._deadline = milp, settings, goal.deadline
+        self._lp: Any = None
+
+    def relaxation(self, lower: Vector, upper: Vector) -> Found:
+        self._lp = highs = self._lp or self._loaded(integer=False, extra={})
+        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        status = self._run(highs)
+        if status != Status.kOptimal and time.monotonic() < self._deadline:
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "off")  # presolve can misjudge a degenerate LPEC
+            status = self._run(highs)
+        if status != Status.kOptimal:
+            return Found(infeasible=status == Status.kInfeasible)
+        solution = highs.getSolution()
+        return Found(np.array(solution.col_value), -np.array(solution.row_dual))
+
+    def branch_and_bound(self, start: Vector | None, goal: Goal) -> Found:
+        extra: dict[str, str | int | float] = {"mip_max_nodes": goal.nodes}
+        if np.isfinite(goal.proved):
+            extra["mip_abs_gap"] = abs(goal.proved) / 10
+        if goal.enough == np.inf:
+            extra["mip_max_improving_sols"] = 1
+        elif np.isfinite(goal.enough):
+            extra["objective_target"] = goal.enough
+        nodes = 0
+        for presolve in ("on", "off"):
+            highs = self._loaded(integer=True, extra=extra | {"presolve": presolve})
+            if start is not None:
+                solution = highspy.HighsSolution()
+                solution.col_value = start.tolist()
+                highs.setSolution(solution)
+            status, info = self._run(highs), highs.getInfo()
+            nodes += max(info.mip_node_count, 0)
+            if status in SOUND:
+                has_step = info.primal_solution_status == highspy.kSolutionStatusFeasible
+                columns = np.array(highs.getSolution().col_value) if has_step else None
+                return Found(columns, bound=info.mip_dual_bound, nodes=nodes)
+            if status == Status.kInfeasible and start is None:
+                return Found(nodes=nodes, infeasible=True)
+        return Found(nodes=nodes)
+
+    def _loaded(self, integer: bool, extra: Settings) -> Any:
+        milp, lp = self._milp, highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(milp.cost), len(milp.row_lower)
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = milp.cost, milp.lower, milp.upper
+        lp.row_lower_, lp.row_upper_ = milp.row_lower, milp.row_upper
+        matrix: Any = lp.a_matrix_
+        matrix.start_, matrix.index_, matrix.value_ = milp.starts, milp.rows, milp.values
+        if integer:
+            kind, continuous = highspy.HighsVarType, len(milp.cost) - milp.binaries
+            lp.integrality_ = [kind.kContinuous] * continuous + [kind.kInteger] * milp.binaries
+        highs = highspy.Highs()
+        for name, value in {**ALWAYS, **extra, **self._settings}.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(lp)
+        return highs
+
+    def _run(self, highs: Any) -> Any:
+        left = max(self._deadline - time.monotonic(), 0.0) + highs.getRunTime()
+        highs.setOptionValue("time_limit", min(left, float(self._settings.get("time_limit", left))))
+        highs.run()
+        return highs.getModelStatus()
+
+
+def typed_settings(given: Settings) -> Settings:
+    """The user's options as HiGHS reads them. Raises OptionError for a bad one."""
+    typed = {}
+    for name, value in given.items():
+        probe: Any = highspy.Highs()
+        probe.setOptionValue("output_flag", False)
+        if probe.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+            names = [each for each in dir(highspy.HighsOptions) if not each.startswith("_")]
+            raise unknown_option(name, names, prefix="highs_")
+        kind = type(probe.getOptionValue(name)[1])
+        try:
+            reading = str(value).lower() if kind is bool else kind(str(value))
+        except ValueError:
+            reading = None
+        if reading is None or probe.setOptionValue(name, reading) != highspy.HighsStatus.kOk:
+            raise OptionError(f"HiGHS does not accept {value!r} for highs_{name}")
+        typed[name] = probe.getOptionValue(name)[1]
+    return typed

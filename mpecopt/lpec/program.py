@@ -1,0 +1,72 @@
+"""A linear program with complementarity constraints, and what a solver finds out about it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpecopt.complementarity import Complementarity
+from mpecopt.problem import Indices, Mask, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lpec:
+    """Minimise cost @ d with finite bounds on d, bounds on A d, and the pairs.
+
+    The bounds on d keep both sides of each pair nonnegative. `branch` is the current one.
+    """
+
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    row_lower: Vector
+    row_upper: Vector
+    rows: Indices  # A, as triples
+    columns: Indices
+    values: Vector
+    pairs: Complementarity
+    branch: Mask
+
+    def times(self, step: Vector) -> Vector:
+        return np.bincount(self.rows, self.values * step[self.columns], len(self.row_lower))
+
+    def reduced_cost(self, multipliers: Vector) -> Vector:
+        weights = self.values * multipliers[self.rows]
+        return self.cost + np.bincount(self.columns, weights, len(self.cost))
+
+    def side_limits(self) -> tuple[Vector, Vector]:
+        """The least and the most that each side can be within the bounds."""
+        ends = self.pairs.sides(self.lower), self.pairs.sides(self.upper)
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def open_pairs(self) -> Mask:
+        """The pairs that the bounds alone do not settle."""
+        return np.asarray((self.side_limits()[1] > 0).all(axis=0))
+
+    def branch_of(self, step: Vector, tolerance: float) -> Mask:
+        """The branch nearest to a step; a pair that it leaves biactive keeps its own."""
+        a, b = self.pairs.sides(step)
+        return np.where(np.maximum(a, b) > tolerance, a > b, self.branch)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """bound <= the LPEC's value <= slope. An infinite slope means that no step is known."""
+
+    bound: float = -np.inf
+    slope: float = np.inf
+    step: Vector | None = None
+    branch: Mask | None = None
+    proof: str = ""  # of the bound
+    multipliers: Vector | None = None  # that prove the bound, if any do
+    nodes: int = 0
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When an LPEC solver may stop."""
+
+    proved: float  # once the bound is at least this
+    enough: float  # once a step's slope is under this; -inf asks for the best step
+    nodes: int  # after so many nodes; 0 allows no MILP
+    deadline: float
+    for_certificate: bool = False  # whether the bound will be relied on

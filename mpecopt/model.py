@@ -1,0 +1,149 @@
+"""The user's problem as checked arrays and as a minimisation that never evaluates a point twice."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpecopt.problem import EvaluationError, Indices, Problem, Vector
+
+# Where only the curvature is infinite (x^1.5 at 0), evaluators may refuse the gradient too.
+# Derivatives are then taken this far inside the bounds.
+INSIDE = 1e-14
+
+
+def _vector(name: str, values: ArrayLike, size: int) -> Vector:
+    array = np.array(values, float)
+    if array.shape not in ((), (size,)) or np.isnan(array).any():
+        raise ValueError(f"{name} must be one number or {size} numbers, none of them NaN")
+    return np.broadcast_to(array, size).copy()
+
+
+def _indices(name: str, values: ArrayLike, size: int) -> Indices:
+    array = np.array(values, np.intp).ravel()
+    if ((array < 0) | (array >= size)).any():
+        raise ValueError(f"{name} has an index outside 0..{size - 1}")
+    return array
+
+
+def _structure(
+    name: str, structure: tuple[ArrayLike, ArrayLike], height: int, width: int
+) -> tuple[Indices, Indices]:
+    rows, columns = _indices(name, structure[0], height), _indices(name, structure[1], width)
+    if len(rows) != len(columns):
+        raise ValueError(f"{name} has {len(rows)} rows but {len(columns)} columns")
+    return rows, columns
+
+
+def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *arguments: Any) -> Vector:
+    values = np.array(callback(*arguments), float).ravel()
+    if len(values) != size:
+        raise ValueError(f"{name} returned {len(values)} values instead of {size}")
+    if not np.isfinite(values).all():
+        raise EvaluationError(f"the {name} callback gave a value that is not finite")
+    return values
+
+
+class Model:
+    """`pair_lower` and `pair_upper` are the bounds that take part in a pair, or else infinite."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sense = -1.0 if problem.maximise else 1.0
+        self.n = n = int(np.size(problem.start))
+        self.m = m = int(max(np.size(problem.row_lower), np.size(problem.row_upper)))
+        self.start = _vector("start", problem.start, n)
+        self.lower = _vector("lower", problem.lower, n)
+        self.upper = _vector("upper", problem.upper, n)
+        self.row_lower = _vector("row_lower", problem.row_lower, m)
+        self.row_upper = _vector("row_upper", problem.row_upper, m)
+        self.linear_rows = _indices("linear_rows", problem.linear_rows, m)
+        self.jacobian_structure = _structure("jacobian_structure", problem.jacobian_structure, m, n)
+        rows, columns = _structure("hessian_structure", problem.hessian_structure, n, n)
+        self.hessian_structure = np.maximum(rows, columns), np.minimum(rows, columns)
+
+        pairs = problem.pairs
+        self.pair_row, self.pair_variable = _structure("pairs", (pairs.rows, pairs.variables), m, n)
+        count = len(self.pair_row)
+        if np.bincount(self.pair_row).max(initial=0) > 1:
+            raise ValueError("pairs uses a row more than once")
+        has_lower = _vector("pairs.lower", pairs.lower, count) != 0
+        has_upper = _vector("pairs.upper", pairs.upper, count) != 0
+        self.pair_lower = np.where(has_lower, self.lower[self.pair_variable], -np.inf)
+        self.pair_upper = np.where(has_upper, self.upper[self.pair_variable], np.inf)
+        self.row_lower[self.pair_row], self.row_upper[self.pair_row] = -np.inf, np.inf
+
+        self.binaries = _indices("binaries", problem.binaries, n)
+        self.lower[self.binaries] = np.ceil(np.maximum(self.lower[self.binaries], 0.0))
+        self.upper[self.binaries] = np.floor(np.minimum(self.upper[self.binaries], 1.0))
+
+        duals, branch = problem.start_duals, problem.start_branch
+        self.start_duals = _vector("start_duals", 0.0 if duals is None else duals, m)
+        self.start_branch = _vector("start_branch", 0.0 if branch is None else branch, count)
+
+        self._key = b""
+        self._known: dict[str, Any] = {}
+
+    def variable_name(self, index: int) -> str:
+        names = self.problem.variable_names
+        return names[index] if index < len(names) else f"x[{index}]"
+
+    def row_name(self, index: int) -> str:
+        names = self.problem.row_names
+        return names[index] if index < len(names) else f"row[{index}]"
+
+    def objective(self, x: Vector) -> float:
+        known = self._known_at(x)
+        if "objective" not in known:
+            value = _checked("objective", 1, self.problem.objective, x)
+            known["objective"] = self.sense * float(value[0])
+        return float(known["objective"])
+
+    def rows(self, x: Vector) -> Vector:
+        known = self._known_at(x)
+        if "rows" not in known:
+            known["rows"] = _checked("rows", self.m, self.problem.rows, x)
+        values: Vector = known["rows"]
+        return values
+
+    def gradient(self, x: Vector) -> Vector:
+        return self._derivatives(x)[0]
+
+    def jacobian(self, x: Vector) -> Vector:
+        return self._derivatives(x)[1]
+
+    def hessian(self, x: Vector, weight: float, row_weights: Vector) -> Vector:
+        size, where = len(self.hessian_structure[0]), self._derivatives(x)[2]
+        return _checked(
+            "hessian", size, self.problem.hessian, where, self.sense * weight, row_weights
+        )
+
+    def gradient_alone(self, x: Vector) -> Vector:
+        """For a probe, which needs no Jacobian and should not displace the remembered point."""
+        return self.sense * _checked("gradient", self.n, self.problem.gradient, x)
+
+    def _known_at(self, x: Vector) -> dict[str, Any]:
+        if (key := x.tobytes()) != self._key:
+            self._key, self._known = key, {}
+        return self._known
+
+    def _derivatives(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """The gradient, the Jacobian, and the point at which they were taken."""
+
+        def at(where: Vector) -> tuple[Vector, Vector, Vector]:
+            size = len(self.jacobian_structure[0])
+            gradient = self.gradient_alone(where)
+            return gradient, _checked("jacobian", size, self.problem.jacobian, where), where
+
+        known = self._known_at(x)
+        if "derivatives" not in known:
+            try:
+                known["derivatives"] = at(x.copy())
+            except EvaluationError:
+                inward = (x <= self.lower).astype(float) - (x >= self.upper)
+                if not inward.any():
+                    raise
+                known["derivatives"] = at(x + inward * np.maximum(INSIDE, np.spacing(np.abs(x))))
+        derivatives: tuple[Vector, Vector, Vector] = known["derivatives"]
+        return derivatives

@@ -1,0 +1,1 @@
+"""The smooth subproblems, and Ipopt to solve them."""

@@ -1,0 +1,190 @@
+"""Solves a smooth program with Ipopt. The only importer of cyipopt."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import cyipopt
+import numpy as np
+
+from mpecopt.nlp.program import Ending, Iterate, Nlp
+from mpecopt.options import OptionError, unknown_option
+from mpecopt.problem import EvaluationError, Indices, Vector
+
+Settings = Mapping[str, str | int | float]
+
+ALWAYS: Settings = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # a stray ipopt.opt changes nothing
+    "bound_relax_factor": 0.0,  # relaxed bounds would take log and sqrt outside their domain
+}
+ENDINGS = {
+    0: Ending.SOLVED,
+    1: Ending.SOLVED,
+    2: Ending.INFEASIBLE,
+    4: Ending.DIVERGED,
+    6: Ending.SOLVED,
+    -13: Ending.UNDEFINED,
+}
+
+
+class _Callbacks:
+    """An Nlp under the names that cyipopt looks for."""
+
+    def __init__(self, nlp: Nlp, deadline: float) -> None:
+        self._nlp, self._deadline = nlp, deadline
+        self.iterations = 0
+        self.objective = _guarded(nlp.objective)
+        self.gradient = _guarded(nlp.gradient)
+        self.constraints = _guarded(nlp.rows)
+        self.jacobian = _guarded(nlp.jacobian)
+        self.hessian = _guarded(lambda z, y, weight: nlp.hessian(z, weight, y))
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        return self._nlp.jacobian_structure
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return self._nlp.hessian_structure
+
+    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
+        self.iterations = iteration
+        return time.monotonic() < self._deadline
+
+
+def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except EvaluationError:
+            raise cyipopt.CyIpoptEvaluationError from None
+
+    return call
+
+
+def solve(nlp: Nlp, start: Iterate, settings: Settings, deadline: float = np.inf) -> Iterate:
+    """The start is cut or padded with zeros to the program's size."""
+    n, m = len(nlp.lower), len(nlp.row_lower)
+    if (nlp.lower > nlp.upper).any():
+        return Iterate(_fitted(start.z, n), ending=Ending.INFEASIBLE)
+    padded = _with_freedom(nlp)
+    size = len(padded.lower)
+    callbacks = _Callbacks(padded, deadline)
+    problem = cyipopt.Problem(
+        size, m, callbacks, padded.lower, padded.upper, nlp.row_lower, nlp.row_upper
+    )
+    for name, value in {**ALWAYS, **settings}.items():
+        problem.add_option(name, value)
+    duals = {}
+    if start.multipliers is not None and start.bound_multipliers is not None:
+        zl, zu = (_fitted(side, size) for side in start.bound_multipliers)
+        duals = {"lagrange": _fitted(start.multipliers, m), "zl": zl, "zu": zu}
+    with np.errstate(over="ignore", invalid="ignore"):  # Ipopt backs off from what overflows
+        z, info = problem.solve(
+            np.clip(_fitted(start.z, size), padded.lower, padded.upper), **duals
+        )
+    problem.close()
+    return Iterate(
+        np.clip(z[:n], nlp.lower, nlp.upper),
+        info["mult_g"],
+        np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
+        ENDINGS.get(info["status"], Ending.STALLED),
+        info["obj_val"],
+        callbacks.iterations,
+    )
+
+
+def _fitted(values: Vector, size: int) -> Vector:
+    return np.concatenate([values[:size], np.zeros(max(size - len(values), 0))])
+
+
+def _with_freedom(nlp: Nlp) -> Nlp:
+    """Adds idle variables until the free ones outnumber the equations.
+
+    Otherwise Ipopt refuses the program or ignores its objective, although the equations of a
+    branch are often dependent and leave room to move.
+    """
+    n = len(nlp.lower)
+    idle = int((nlp.row_lower == nlp.row_upper).sum() - (nlp.lower < nlp.upper).sum()) + 1
+    if idle <= 0:
+        return nlp
+    rows, columns = nlp.hessian_structure
+    added = n + np.arange(idle)
+    return replace(
+        nlp,
+        lower=np.concatenate([nlp.lower, np.full(idle, -np.inf)]),
+        upper=np.concatenate([nlp.upper, np.full(idle, np.inf)]),
+        objective=lambda z: nlp.objective(z[:n]) + z[n:] @ z[n:] / 2,
+        gradient=lambda z: np.concatenate([nlp.gradient(z[:n]), z[n:]]),
+        rows=lambda z: nlp.rows(z[:n]),
+        jacobian=lambda z: nlp.jacobian(z[:n]),
+        hessian=lambda z, weight, y: np.concatenate(
+            [nlp.hessian(z[:n], weight, y), np.full(idle, weight)]
+        ),
+        hessian_structure=(np.concatenate([rows, added]), np.concatenate([columns, added])),
+    )
+
+
+def typed_settings(given: Settings) -> Settings:
+    """The user's options, each in the type that Ipopt wants. Raises OptionError for a bad one."""
+    typed = {}
+    for name, value in given.items():
+        probe = _solved_probe({})
+        for reading in _readings(str(value)):
+            with suppress(TypeError, OverflowError, ValueError):
+                probe.add_option(name, reading)
+                typed[name] = reading
+                break
+        else:
+            if name in (names := _option_names()):
+                raise OptionError(f"Ipopt does not accept {value!r} for ipopt_{name}")
+            raise unknown_option(name, names, prefix="ipopt_")
+    return typed
+
+
+def _readings(text: str) -> list[str | int | float]:
+    readings: list[str | int | float] = []
+    for kind in (int, float):
+        with suppress(ValueError):
+            readings.append(kind(text))
+    return [*readings, text]
+
+
+def _solved_probe(settings: Settings) -> Any:
+    """Ipopt prints its complaints about options until a first solve has applied print_level."""
+    none, one = np.zeros(0), np.ones(1)
+    nowhere = (np.zeros(0, np.intp), np.zeros(0, np.intp))
+    nlp = Nlp(
+        lower=-one,
+        upper=one,
+        row_lower=none,
+        row_upper=none,
+        objective=lambda _: 0.0,
+        gradient=np.zeros_like,
+        rows=lambda _: none,
+        jacobian=lambda _: none,
+        hessian=lambda *_: none,
+        jacobian_structure=nowhere,
+        hessian_structure=nowhere,
+    )
+    probe = cyipopt.Problem(1, 0, _Callbacks(nlp, np.inf), -one, one, none, none)
+    for name, value in {**ALWAYS, "max_iter": 0, **settings}.items():
+        probe.add_option(name, value)
+    probe.solve(np.zeros(1))
+    return probe
+
+
+def _option_names() -> list[str]:
+    """Ipopt lists its options only into a file."""
+    import re
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "options")
+        settings = {"output_file": path, "print_options_documentation": "yes"}
+        _solved_probe({**settings, "file_print_level": 5}).close()
+        with open(path, errors="replace") as listing:
+            return re.findall(r"^([a-z]\w+) .*\(", listing.read(), re.MULTILINE)

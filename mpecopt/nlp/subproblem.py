@@ -1,0 +1,116 @@
+"""The NLPs of a run: solved with the right settings, judged in the user's model, and logged."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpecopt.nlp import ipopt, tuning
+from mpecopt.nlp.branch import branch_nlp
+from mpecopt.nlp.program import Ending, Iterate, Nlp
+from mpecopt.nlp.relaxed import RELAXATIONS
+from mpecopt.outcome import Finished, Outcome
+from mpecopt.point import Point
+from mpecopt.problem import EvaluationError, Mask
+from mpecopt.result import Status, Step
+from mpecopt.run import Run
+
+# Iterates that diverge show unboundedness only if they take the objective this far down with them,
+# relative to its size at the start: 1/x lets them diverge too.
+UNBOUNDED_FALL = 1e9
+# Rows cannot hold to feastol at such a point, only relative to its size.
+RELATIVE_FEASIBILITY = 1e-12
+
+
+@dataclass(frozen=True)
+class Solution:
+    iterate: Iterate
+    point: Point | None  # None where the model is undefined
+
+    @property
+    def solved(self) -> bool:
+        return self.iterate.ending is Ending.SOLVED and self.point is not None
+
+
+def warm_start(point: Point) -> Iterate:
+    if point.multipliers is None:
+        return Iterate(point.z)
+    reduced = point.reduced_gradient(point.multipliers)
+    return Iterate(point.z, point.multipliers, np.maximum([reduced, -reduced], 0.0))
+
+
+def solve_relaxed(run: Run, kind: str, tau: float, start: Iterate, final: bool = False) -> Solution:
+    nlp = RELAXATIONS[kind](run.form.nlp, run.form.pairs, tau)
+    return solve_nlp(run, kind, nlp, start, final, tau)
+
+
+def solve_branch(
+    run: Run, branch: Mask, start: Iterate, polish: bool = False, limit: int | None = None
+) -> Point | None:
+    """The branch's solution if that is feasible. An unbounded branch ends the run."""
+    nlp = branch_nlp(run.form.nlp, run.form.pairs, branch)
+    solution = solve_nlp(run, "branch", nlp, start, final=True, polish=polish, limit=limit)
+    if solution.point and _unbounded(run, solution.iterate, solution.point):
+        raise Finished(Outcome(Status.UNBOUNDED, solution.point))
+    return solution.point if run.feasible(solution.point) else None
+
+
+def solve_nlp(
+    run: Run,
+    kind: str,
+    nlp: Nlp,
+    start: Iterate,
+    final: bool,
+    tau: float | None = None,
+    polish: bool = False,
+    limit: int | None = None,
+) -> Solution:
+    """`final` asks for the accuracy that a certificate needs."""
+    run.check_time()
+    began, form, options = time.monotonic(), run.form, run.options
+    if options.shortcuts:
+        warm = start.multipliers is not None
+        settings = tuning.settings(
+            warm=warm,
+            final=final,
+            scale=run.start.scale,
+            tau=tau,
+            polish=polish,
+            kind=kind,
+            limit=limit,
+        )
+    else:
+        settings, start = tuning.PAPER, Iterate(start.z)
+    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline)
+    multipliers = iterate.multipliers
+    if multipliers is not None:
+        multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)
+    try:
+        point = Point(form, iterate.z[: form.model.n], multipliers)
+    except EvaluationError:
+        point = None
+    run.record(
+        Step(
+            phase=run.phase,
+            kind=kind,
+            parameter=tau,
+            objective=form.model.sense * point.objective if point else math.nan,
+            infeasibility=point.infeasibility if point else math.nan,
+            biactive=point.biactive(options.feastol) if point else 0,
+            seconds=time.monotonic() - began,
+            outcome=iterate.ending.value,
+            iterations=iterate.iterations,
+        )
+    )
+    if point:
+        run.offer(point)
+    run.check_time()
+    return Solution(iterate, point)
+
+
+def _unbounded(run: Run, iterate: Iterate, point: Point) -> bool:
+    allowed = max(run.options.feastol, RELATIVE_FEASIBILITY * np.abs(point.x).max(initial=0.0))
+    floor = -UNBOUNDED_FALL * max(run.start.scale, abs(run.start.objective))
+    diverged = iterate.ending is Ending.DIVERGED
+    return bool(diverged and point.objective < floor and point.infeasibility <= allowed)

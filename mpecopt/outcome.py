@@ -1,0 +1,25 @@
+"""How a method ended, before it is put into the user's terms."""
+
+from dataclasses import dataclass
+
+from mpecopt.point import Point
+from mpecopt.problem import Vector
+from mpecopt.result import Certificate, Descent, Minimum, Status
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    point: Point
+    detail: str = ""
+    certificate: Certificate | None = None
+    multipliers: Vector | None = None  # that prove the certificate, if any do
+    descent: Descent | None = None
+    minima: tuple[Minimum, ...] = ()
+
+
+class Finished(Exception):
+    """Ends a solve from within a subproblem: time is up, or the problem is unbounded."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
