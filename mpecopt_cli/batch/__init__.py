@@ -1,0 +1,1 @@
+"""`mpecopt-batch`: every configuration on every model, a table of the runs, and its figures."""
