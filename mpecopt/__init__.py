@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpecopt.algorithm import solve
+    from mpecopt.solver import solve
     from mpecopt.options import OptionError, Options
     from mpecopt.problem import EvaluationError, Pairs, Problem
     from mpecopt.result import Result, Status, Step
@@ -24,7 +24,7 @@ __all__ = [
 
 # Names load on first use, so that reading the version or the options does not load the numerics.
 _HOMES = {
-    "algorithm": ("solve",),
+    "solver": ("solve",),
     "options": ("OptionError", "Options"),
     "problem": ("EvaluationError", "Pairs", "Problem"),
     "result": ("Result", "Status", "Step"),

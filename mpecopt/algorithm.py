@@ -1,51 +1,29 @@
 """The whole method (Algorithm 1): Phase I finds a feasible point, Phase II a B-stationary one."""
 
-import time
-from dataclasses import replace
+from itertools import islice
 
-from mpecopt import answer, feasibility, starts, stationarity
-from mpecopt.model import Model
-from mpecopt.normal_form import NormalForm
-from mpecopt.options import Options
-from mpecopt.outcome import Finished, Outcome
-from mpecopt.phase_one import feasible_points
+from mpecopt.explore import explore
+from mpecopt.outcome import Outcome
+from mpecopt.phase_one import feasible_points, no_feasible_point
 from mpecopt.phase_two import phase_two
 from mpecopt.point import Point
-from mpecopt.problem import EvaluationError, Problem
-from mpecopt.result import Observer, Result, Status
+from mpecopt.result import Status
 from mpecopt.run import Run
+
+# Phase II can stall where no constraint qualification holds, and another feasible point may lead
+# past that place. The paper uses only the first.
+ATTEMPTS = 4
 
 
 def two_phases(run: Run, start: Point) -> Outcome:
-    outcome = None
-    run.phase = "I"
-    for count, (point, branch) in enumerate(feasible_points(run, start)):
-        run.phase = "II"
+    options, stalled = run.options, []
+    for point, branch in islice(feasible_points(run, start), ATTEMPTS if options.shortcuts else 1):
         outcome = phase_two(run, point, branch)
-        if outcome.certificate or count >= 3:
-            break
-        run.phase = "I"
-    return outcome or Outcome(Status.INFEASIBLE, run.best.point)
-
-
-def solve(
-    problem: Problem, options: Options | None = None, on_event: Observer | None = None
-) -> Result:
-    began, options, model = time.monotonic(), options or Options(), Model(problem)
-    if crossed := feasibility.crossed_bounds(model):
-        return answer.unsolved(model, Status.INFEASIBLE, crossed, options)
-    try:
-        x = starts.defined_start(model)
-    except EvaluationError as error:
-        return answer.unsolved(model, Status.UNDEFINED, str(error), options)
-    form = NormalForm(model, x)
-    run = Run(form, options, Point(form, x), began, on_event)
-    try:
-        outcome = two_phases(run, run.start)
-    except Finished as finished:
-        outcome = finished.outcome
-    kind, multipliers = stationarity.classify(run, outcome)
-    if multipliers is not None:
-        outcome = replace(outcome, multipliers=multipliers)
-    result = answer.result(outcome, options, run.history, began)
-    return replace(result, stationarity=kind, history=tuple(run.history))
+        if outcome.status is Status.CERTIFIED:
+            return explore(run, outcome) if options.shortcuts and options.explore else outcome
+        if outcome.status is Status.ITERATION_LIMIT:
+            return outcome
+        stalled.append(outcome)
+    if not stalled:
+        return no_feasible_point(run)
+    return min(stalled, key=lambda outcome: outcome.point.objective)

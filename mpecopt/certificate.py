@@ -1,4 +1,4 @@
-"""The one gate to "solved": feasibility in the user's model, and a proven bound of the full LPEC."""
+"""The one gate to "solved": feasibility in the user's model, and a proven bound of the LPEC."""
 
 import math
 import time
@@ -56,6 +56,7 @@ def by_multipliers(run: Run, point: Point) -> Outcome | None:
 
 def judge(run: Run, point: Point) -> Outcome:
     """The verdict on a point as it stands."""
+    run.phase = "check"
     if not run.feasible(point):
         return Outcome(Status.POINT_INFEASIBLE, point)
     if certified := by_multipliers(run, point):

@@ -24,6 +24,7 @@ NEGLIGIBLE, NEGLIGIBLE_LIMIT = 1e-10, 5
 
 def phase_two(run: Run, point: Point, branch: Mask) -> Outcome:
     options, negligible = run.options, 0
+    run.phase = "II"
     limit = options.maxit
     if limit is None:
         limit = OUTER_LIMIT if options.shortcuts else PAPER_OUTER_LIMIT

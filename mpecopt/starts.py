@@ -27,10 +27,12 @@ def scattered(model: Model, centre: Vector, spread: float, random: np.random.Gen
     return random.uniform(low, high)
 
 
-def check_defined(model: Model, x: Vector) -> None:
+def defined(model: Model, x: Vector) -> Vector:
+    """x itself. Raises EvaluationError if the model cannot be evaluated there."""
     model.objective(x)
     model.rows(x)
     model.gradient(x)
+    return x
 
 
 def defined_start(model: Model) -> Vector:
@@ -38,11 +40,9 @@ def defined_start(model: Model) -> Vector:
     first_error = None
     for x in _candidates(model):
         try:
-            check_defined(model, x)
+            return defined(model, x)
         except EvaluationError as error:
             first_error = first_error or error
-        else:
-            return x
     raise first_error or EvaluationError
 
 

@@ -19,7 +19,7 @@ from mpecopt.run import Run
 # Iterates that diverge show unboundedness only if they take the objective this far down with them,
 # relative to its size at the start: 1/x lets them diverge too.
 UNBOUNDED_FALL = 1e9
-# Rows cannot hold to feastol at such a point, only relative to its size.
+# Rows cannot hold to feastol at such a point, only relative to the size of their terms.
 RELATIVE_FEASIBILITY = 1e-12
 
 
@@ -51,8 +51,6 @@ def solve_branch(
     """The branch's solution if that is feasible. An unbounded branch ends the run."""
     nlp = branch_nlp(run.form.nlp, run.form.pairs, branch)
     solution = solve_nlp(run, "branch", nlp, start, final=True, polish=polish, limit=limit)
-    if solution.point and _unbounded(run, solution.iterate, solution.point):
-        raise Finished(Outcome(Status.UNBOUNDED, solution.point))
     return solution.point if run.feasible(solution.point) else None
 
 
@@ -103,6 +101,8 @@ def solve_nlp(
             iterations=iterate.iterations,
         )
     )
+    if point and _unbounded(run, iterate, point):
+        raise Finished(Outcome(Status.UNBOUNDED, point))
     if point:
         run.offer(point)
     run.check_time()
@@ -110,7 +110,13 @@ def solve_nlp(
 
 
 def _unbounded(run: Run, iterate: Iterate, point: Point) -> bool:
-    allowed = max(run.options.feastol, RELATIVE_FEASIBILITY * np.abs(point.x).max(initial=0.0))
+    form, nlp, feastol = run.form, run.form.nlp, run.options.feastol
     floor = -UNBOUNDED_FALL * max(run.start.scale, abs(run.start.objective))
-    diverged = iterate.ending is Ending.DIVERGED
-    return bool(diverged and point.objective < floor and point.infeasibility <= allowed)
+    if iterate.ending is not Ending.DIVERGED or point.objective >= floor:
+        return False
+    z, (rows, columns) = iterate.z[: len(point.z)], nlp.jacobian_structure
+    values = form.rows(z, point.user_rows)
+    terms = np.bincount(rows, np.abs(point.jacobian * z[columns]), len(values))
+    excess = np.maximum(nlp.row_lower - values, values - nlp.row_upper)
+    rows_hold = (excess <= np.maximum(feastol, RELATIVE_FEASIBILITY * terms)).all()
+    return bool(rows_hold and form.pairs.residual(z) <= feastol)

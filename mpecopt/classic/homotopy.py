@@ -1,0 +1,24 @@
+"""The Scholtes relaxation and the two penalties, each as a homotopy to the end (Section 5.1)."""
+
+from mpecopt.classic.verdict import verdict
+from mpecopt.homotopy import PAPER_FACTOR, first_iterate, homotopy
+from mpecopt.nlp.program import Ending
+from mpecopt.outcome import Outcome
+from mpecopt.point import Point
+from mpecopt.run import Run
+
+COMPLEMENTARY = 1e-9  # the largest product at which the homotopy ends
+
+
+def relaxation_method(run: Run, start: Point) -> Outcome:
+    options = run.options
+    run.phase = kind = options.method
+    factor = options.tau_factor or PAPER_FACTOR
+    for solution in homotopy(run, kind, first_iterate(run, start), factor, final=True):
+        point = solution.point
+        if point is None or solution.iterate.ending is Ending.INFEASIBLE:
+            break
+        products = run.form.pairs.sides(point.z).prod(axis=0)
+        if solution.solved and run.feasible(point) and products.max(initial=0.0) <= COMPLEMENTARY:
+            break
+    return verdict(run, solution)
