@@ -38,8 +38,9 @@ def hs044() -> pyo.ConcreteModel:
     shifts = (1.2, 0.2, 0.1, 2, 10, -0.2)
 
     m.objective = minimise(squared_distance(x.values(), (0, 3, 0, 4)))
+    # MacMPEC weighs all of column i by multiplier i, and its published value belongs to that.
     m.stationarity = constraints(
-        slope + dot(column, lam.values()) == m.bound_multiplier[i]
+        slope + sum(column) * lam[i] == m.bound_multiplier[i]
         for i, (slope, *column) in enumerate(zip(gradient, *rows, strict=True), start=1)
     )
     m.pair = pairs(

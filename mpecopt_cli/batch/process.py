@@ -62,7 +62,8 @@ def solver_run(
     }
     began = time.perf_counter()
     with ThreadPoolExecutor(1) as listener, _keeper(folder) as keeper:
-        assert keeper.stdin and keeper.stdout
+        assert keeper.stdin
+        assert keeper.stdout
         with suppress(BrokenPipeError):
             keeper.stdin.write(json.dumps(order).encode() + b"\n")
         line = listener.submit(keeper.stdout.readline)
