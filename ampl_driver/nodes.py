@@ -1,6 +1,7 @@
 """The nodes of an expression: how many operands each takes, and its bytes in the binary format."""
 
 from collections.abc import Callable
+from math import isnan
 from struct import Struct
 from typing import TypeAlias
 
@@ -71,7 +72,7 @@ def operator(opcode: int) -> Node:
 
 
 def constant(value: float) -> Node:
-    if value != value:  # noqa: PLR0124
+    if isnan(value):
         raise Malformed("a constant is NaN")
     return 0, _TAGGED_FLOAT.pack(b"n", value)
 

@@ -5,6 +5,7 @@ result needs none at run time. Where it cannot be built, the wheel is pure Pytho
 uses the library that Pyomo finds.
 """
 
+import compileall
 import os
 import shlex
 import shutil
@@ -113,6 +114,10 @@ class PynumeroLibrary(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self.scratch = Path(tempfile.mkdtemp(prefix="mpecopt-build-"))
         editable = version == "editable"
+        if editable:
+            # pip compiles only what it copies. Where Python may not cache, each start would.
+            for package in self.build_config.packages:
+                compileall.compile_dir(Path(self.root, package), quiet=2)
         target = Path(self.root, DESTINATION) if editable else self.scratch / "native"
         try:
             build(target, self.scratch)

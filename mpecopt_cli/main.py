@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
@@ -19,7 +19,8 @@ class _SolverCommand(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         known = {flag for param in self.get_params(ctx) for flag in param.opts if flag[0] == "-"}
-        flags, others = [], []
+        flags: list[str] = []
+        others: list[str] = []
         for previous, word in zip(["", *args], args, strict=False):
             (flags if word in known and previous != "--" else others).append(word)
         if "--" in others[1:]:
@@ -27,7 +28,9 @@ class _SolverCommand(click.Command):
         return super().parse_args(ctx, flags + others)
 
 
-def _listing(*flags: str, text: Callable[[], str], help: str) -> Any:
+def _listing(
+    *flags: str, text: Callable[[], str], help: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     def show(context: click.Context, _: click.Parameter, wanted: bool) -> None:
         if wanted:
             say(text())

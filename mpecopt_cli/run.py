@@ -31,6 +31,7 @@ from mpecopt_cli.worker import Job
 WRITE_SOL, PRINT_PRIMAL, PRINT_DUAL, NO_MESSAGE = 1, 2, 4, 8  # the ASL's bits of wantsol
 SMALL_SOLUTION = 30  # variables: about a screenful
 UNUSABLE_FILE, USAGE_ERROR = 1, 2  # exit statuses
+AMPL_MESSAGE_OPTION = "solver_msg"  # AMPL puts its options into a solver's environment
 
 
 @dataclass(frozen=True)
@@ -89,11 +90,8 @@ def _read_keywords(request: Request) -> Settings:
     if settings.show_version:
         say(SOLVER)
     # AMPL's `option solver_msg 0;` silences the echo, as in the ASL.
-    if (
-        request.echo
-        and settings.echo
-        and not re.fullmatch(r"\d*[02468]", os.getenv("solver_msg", ""))
-    ):  # noqa: SIM112
+    silenced = re.fullmatch(r"\d*[02468]", os.getenv(AMPL_MESSAGE_OPTION, ""))
+    if request.echo and settings.echo and not silenced:
         say("\n".join(settings.echo))
     return settings
 
@@ -177,7 +175,8 @@ def _write_files(
 def _show(request: Request, settings: Settings, answer: Answer, message: str) -> None:
     driver, outline = settings.driver, answer.outline
     if request.ampl:
-        if driver.outlev:  # otherwise the client alone shows the message
+        # AMPL shows the message of the .sol file itself. Pyomo's log would lack the verdict.
+        if driver.outlev and AMPL_MESSAGE_OPTION not in os.environ:
             say(message)
         return
     wantsol = driver.wantsol or 0

@@ -116,12 +116,25 @@ def _serve(work: Work, outbox: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor answers Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:  # it died before the request took hold
-            os._exit(1)
+        _bind_descendants_to(parent)
     else:
         threading.Thread(target=_end_with_parent, daemon=True).start()
     work(outbox.send)
+
+
+def _bind_descendants_to(parent: int) -> None:
+    """Have the kernel kill this process when its parent dies, and so each one that it forks."""
+    prctl = ctypes.CDLL(None).prctl
+
+    def bind() -> None:
+        nonlocal parent
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:  # it died before the request took hold
+            os._exit(1)
+        parent = os.getpid()
+
+    bind()
+    os.register_at_fork(after_in_child=bind)
 
 
 def _end_with_parent() -> None:
