@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from macmpec_models import CATALOGUE
+from macmpec_models.best_known import FILE_NAME
 from mpecopt_cli.batch import cells
 from mpecopt_cli.batch.row import BestKnown, read_cell
 from mpecopt_cli.batch.sheet import read_sheet
-
-FILE_NAME = "best_known.csv"
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,10 @@ def known_in(folder: Path) -> dict[str, Known]:
 
 
 def _from_catalogue() -> dict[str, Known]:
-    from macmpec_models import CATALOGUE
-
-    known = {}
-    for name, entry in CATALOGUE.items():
-        value = None if entry.best_known is None else float(entry.best_known)
-        known[name] = Known("infeasible" if entry.infeasible else value, entry.sense)
-    return known
+    return {
+        name: Known("infeasible" if entry.infeasible else entry.best_known, entry.sense)
+        for name, entry in CATALOGUE.items()
+    }
 
 
 def _from_file(path: Path) -> dict[str, Known]:

@@ -8,9 +8,9 @@ from typing import Any
 import dask
 import distributed
 
-import mpecopt
 from mpecopt_cli.batch.messages import BatchError, note
 from mpecopt_cli.batch.workers import Workers
+from mpecopt_cli.wording import SOLVER
 
 SETTINGS = {
     # A job carries its model on purpose, since the workers need no shared disk.
@@ -66,11 +66,10 @@ def _check_installations(client: Any, address: str) -> None:
             return "no mpecopt"
         return f"mpecopt {__version__}"
 
-    ours = f"mpecopt {mpecopt.__version__}"
     found = client.run(version, on_error="ignore") | {address: client.run_on_scheduler(version)}
     for place, theirs in found.items():
-        if theirs != ours:
-            raise BatchError(f"{place} has {theirs}. Install {ours} on the whole cluster.")
+        if theirs != SOLVER:
+            raise BatchError(f"{place} has {theirs}. Install {SOLVER} on the whole cluster.")
 
 
 def _abandoned() -> bool:

@@ -16,11 +16,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mpecopt_cli.batch import profiles
-from mpecopt_cli.batch.messages import counted, note
+from mpecopt_cli.batch.messages import note
 from mpecopt_cli.batch.profiles import SHORTEST_SECONDS, Profile
 from mpecopt_cli.batch.row import Row
 from mpecopt_cli.batch.store import write_atomically
 from mpecopt_cli.batch.summary import by_config
+from mpecopt_cli.wording import counted
 
 STYLE: dict[str, Any] = {
     "text.parse_math": False,  # a label with dollar signs is still a label
@@ -40,6 +41,7 @@ STYLE: dict[str, Any] = {
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("solid", "dashed", "dashdot", "dotted")
 PHASES = {"I": "Phase I", "II": "Phase II", "explore": "Exploration"}
+PHASE_COLOURS = ("#BBBBBB", "#332288", "#DDCC77", "#882255")  # unlike any configuration's
 PANEL_INCHES = 3.1
 LEGEND_LINE_INCHES = 0.18
 BAR_INCHES = 0.13  # room for a bar's count
@@ -81,7 +83,8 @@ def _profile(profile: Profile, measure: str, start: float | None = None) -> Figu
         _wrapped(f"{label} ({len(costs)}/{profile.models})")
         for label, costs in profile.costs.items()
     ]
-    legend_lines = math.ceil(len(labels) / 2) * max(label.count("\n") + 1 for label in labels)
+    columns = 3 if max(map(len, labels)) <= LABEL_CHARACTERS // 2 else 2
+    legend_lines = math.ceil(len(labels) / columns) * max(label.count("\n") + 1 for label in labels)
     figure = Figure(figsize=(5.2, PANEL_INCHES + LEGEND_LINE_INCHES * legend_lines))
     axes = figure.subplots()
     every_cost = [cost for costs in profile.costs.values() for cost in costs] or [1.0]
@@ -101,7 +104,7 @@ def _profile(profile: Profile, measure: str, start: float | None = None) -> Figu
     _plain_ticks(axes.xaxis, left, right)
     axes.grid()
     legend = figure.legend(
-        axes.lines, ["-"] * len(labels), loc="outside lower center", ncols=2, handlelength=3
+        axes.lines, ["-"] * len(labels), loc="outside lower center", ncols=columns, handlelength=3
     )
     # Set afterwards, since a legend drops any label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):
@@ -162,7 +165,8 @@ def _milp_nodes(rows: Sequence[Row]) -> Figure:
             counts = histogram.get(phase, [0] * len(bins))
             offset = (index - (len(phases) - 1) / 2) * width
             places = [place + offset for place in range(len(bins))]
-            bars = axes.bar(places, counts, width, color=COLOURS[index % len(COLOURS)])
+            colour = PHASE_COLOURS[index % len(PHASE_COLOURS)]
+            bars = axes.bar(places, counts, width, color=colour)
             texts = [str(count or "") for count in counts]
             axes.bar_label(bars, texts, fontsize=6, padding=2, rotation=90 if crowded else 0)
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}

@@ -22,6 +22,7 @@ from mpecopt_cli.batch.row import NodeCounts, Row
 GRACE_SECONDS = 10.0
 CRASH_CODE = 500
 KILLED_AT_LIMIT_CODE = 472  # AMPL's code for a time limit without a feasible point
+USAGE_ERROR = 2  # the solver's exit status
 MESSAGE_CHARACTERS = 300  # enough for a cause, and little enough for a cell
 SECONDS_DECIMALS = 4
 
@@ -101,6 +102,10 @@ def _run_in(folder: Path, job: Job, abandoned: Callable[[], bool]) -> Row:
         except (FileNotFoundError, ValueError):
             row = _without_report(row, ending)
     message = row.message.replace(f"{folder}{os.sep}", "").replace(f"{_STUB}.nl", job.file_name)
+    # Only the solver can check a subsolver's options. Of all keywords, only objno can be
+    # wrong for one model and right for the next.
+    if ending.exit_status == USAGE_ERROR and not message.startswith("objno"):
+        raise BatchError(f"the configuration {row.config!r} cannot run: {message}")
     return replace(row, message=tidy(" ".join(message.split()))[:MESSAGE_CHARACTERS])
 
 
@@ -124,7 +129,8 @@ def _with_report(row: Row, report: Mapping[str, Any]) -> Row:
         milp_nodes=effort["milp_nodes"],
         check_seconds=round(effort["check_seconds"], SECONDS_DECIMALS),
         nodes_per_lpec=_node_counts(report["history"]),
-        message="" if report["status"] == "certified" else report["message"],
+        # The first two lines, the verdict and the counts, have columns of their own.
+        message=" ".join(report["message"].splitlines()[2:]),
         solver=f"mpecopt {report['solver_version']}",
     )
 
@@ -138,9 +144,9 @@ def _without_report(row: Row, ending: Ending) -> Row:
         return failed_row(
             row, "crashed", f"The solver ended on signal {-ending.exit_status} ({cause})."
         )
-    last_words = ending.log_tail.strip().splitlines()[-1:]
     silent = f"The solver ended with exit status {ending.exit_status} and no report."
-    return failed_row(row, "not solved", last_words[0] if last_words else silent)
+    last_words = (ending.log_tail.strip() or silent).splitlines()[-1]
+    return failed_row(row, "not solved", last_words.removeprefix("mpecopt: "))
 
 
 def _node_counts(history: list[dict[str, Any]]) -> NodeCounts:

@@ -25,7 +25,7 @@ def main() -> None:
         with open(order["log"], "wb") as log:
             began = time.perf_counter()
             solver = subprocess.Popen(
-                order["command"], stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                order["command"], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=log
             )
         watch = threading.Thread(target=_watch, args=(solver, began, order["seconds"]))
         watch.start()

@@ -10,14 +10,15 @@ from pathlib import Path
 import click
 
 import mpecopt
+from ampl_driver.keywords import ENVIRONMENT_VARIABLE
 from mpecopt_cli.batch.config import parse_configs
-from mpecopt_cli.batch.messages import BatchError, counted, missing_extra, note
-from mpecopt_cli.batch.process import OPTIONS_VARIABLE
+from mpecopt_cli.batch.messages import BatchError, missing_extra, note
 from mpecopt_cli.batch.profiles import unfinished_models
 from mpecopt_cli.batch.run import run_batch
 from mpecopt_cli.batch.summary import summary
 from mpecopt_cli.batch.table import read_table
 from mpecopt_cli.batch.workers import Workers, local_workers
+from mpecopt_cli.wording import counted
 
 # Without a limit, one stuck model would hold up a batch for good.
 DEFAULT_TIMELIM = 600.0
@@ -77,8 +78,8 @@ def run(
     if math.isnan(timelim):
         raise click.BadParameter("nan is not a number of seconds.", param_hint="--timelim")
     parsed = parse_configs(configs, timelim)
-    if os.environ.get(OPTIONS_VARIABLE, "").strip():
-        note(f"a batch ignores ${OPTIONS_VARIABLE}. Give its keywords with --config.")
+    if os.environ.get(ENVIRONMENT_VARIABLE, "").strip():
+        note(f"a batch ignores ${ENVIRONMENT_VARIABLE}. Give its keywords with --config.")
     click.echo(summary(run_batch(paths, parsed, out, partial(_workers, scheduler, jobs))))
 
 

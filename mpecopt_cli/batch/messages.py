@@ -14,9 +14,5 @@ def note(text: str) -> None:
     tqdm.write(f"Note: {text}", file=sys.stderr)  # above the progress bar, where there is one
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def missing_extra(purpose: str, package: str, extra: str) -> BatchError:
     return BatchError(f"{purpose} needs {package}. Install it with: pip install 'mpecopt[{extra}]'")

@@ -15,9 +15,9 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from ampl_driver.keywords import ENVIRONMENT_VARIABLE
 from mpecopt_cli.batch.messages import BatchError
 
-OPTIONS_VARIABLE = "mpecopt_options"
 POLL_SECONDS = 0.1  # how soon a run that is no longer wanted ends
 CLEANUP_SECONDS = 5.0  # a keeper needs milliseconds to end a solver, unless it is stuck itself
 LOG_TAIL_BYTES = 4096  # the cause of a crash is in the last lines
@@ -82,7 +82,7 @@ def solver_run(
 @contextmanager
 def _keeper(folder: Path) -> Iterator["subprocess.Popen[bytes]"]:
     environment = {
-        name: value for name, value in os.environ.items() if name.lower() != OPTIONS_VARIABLE
+        name: value for name, value in os.environ.items() if name.lower() != ENVIRONMENT_VARIABLE
     }
     with subprocess.Popen(
         [sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py"))],

@@ -13,14 +13,14 @@ from time import sleep
 
 from tqdm import tqdm
 
-import mpecopt
 from mpecopt_cli.batch.config import Config, check_unchanged
 from mpecopt_cli.batch.job import failed_row, load_job, run_job
-from mpecopt_cli.batch.messages import BatchError, counted, note
+from mpecopt_cli.batch.messages import BatchError, note
 from mpecopt_cli.batch.models import Model, find_models, name_models
 from mpecopt_cli.batch.row import OUTCOMES, Row
 from mpecopt_cli.batch.store import open_store
 from mpecopt_cli.batch.workers import Workers
+from mpecopt_cli.wording import SOLVER, counted
 
 POLL_SECONDS = 0.2  # how soon a signal, or a change in the cluster, is noticed
 LOG_REDRAW_SECONDS = 10.0  # a log file keeps every drawing of the progress bar
@@ -148,6 +148,5 @@ def _caught_signals() -> Iterator[list[int]]:
 
 
 def _mention_other_releases(rows: Sequence[Row]) -> None:
-    ours = f"mpecopt {mpecopt.__version__}"
-    if others := sorted({row.solver for row in rows} - {"", ours}):
-        note(f"they were made by {', '.join(others)}, and the rest will be by {ours}.")
+    if others := sorted({row.solver for row in rows} - {"", SOLVER}):
+        note(f"they were made by {', '.join(others)}, and the rest will be by {SOLVER}.")
