@@ -60,6 +60,8 @@ def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
 def number(cell: str, marks: frozenset[str]) -> float:
     """Read a number from a file whose `decimal_marks` are `marks`, or raise ValueError."""
     text = _plain(cell)
+    if "." in text and "," in text:
+        marks = frozenset(max(".,", key=text.rindex))
     for group in {".", ","} - marks if marks else ():
         if re.fullmatch(_GROUPED % re.escape(group) + rf"(?:[^\d{group}]\d*)?", text):
             text = text.replace(group, "")

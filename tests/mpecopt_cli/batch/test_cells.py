@@ -42,6 +42,7 @@ def test_any_text_comes_back_from_one_line_without_a_formula(texts):
         ("1,234", frozenset(), 1.234),
         ("0.234", COMMA, 0.234),
         ("1.234,5", COMMA, 1234.5),
+        ("1.234,5", POINT | COMMA, 1234.5),
         ("1\u202f234,5", COMMA, 1234.5),
         ("1'234.5", POINT, 1234.5),
         ("−2,5E-09", COMMA, -2.5e-9),
