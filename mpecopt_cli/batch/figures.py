@@ -175,7 +175,7 @@ def _milp_nodes(rows: Sequence[Row]) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(nbins=6, integer=True, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
     figure.legend(
-        panels[0].containers,
+        [bars[0] for bars in panels[0].containers],
         [PHASES.get(phase, phase) for phase in phases],
         loc="outside lower center",
         ncols=len(phases),

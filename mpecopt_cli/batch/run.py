@@ -34,7 +34,7 @@ class Stopped(BatchError):
             f"stopped with {saved} of {counted(total, 'run')} saved in {table}. "
             "The same command resumes the batch."
         )
-        self.exit_code = 128 + number
+        self.exit_code = 128 + number  # type: ignore[misc]
 
 
 def run_batch(
