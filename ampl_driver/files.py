@@ -64,12 +64,17 @@ def unix_lines(data: bytes) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Text for showing only, so that a wrong guess at the code page does no harm."""
+    """Text for showing only, so that a wrong guess at the code page does no harm.
+
+    An invisible character, which may be just what is wrong with a line, shows as its escape.
+    """
     try:
         text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text.replace("\t", " "))
 
 
 def quoted(data: bytes) -> str:
@@ -87,7 +92,7 @@ def read_names(path: Path, count: int, others: int, default: str) -> list[str]:
         lines = unix_lines(without_mark(read_bytes(path))).split(b"\n")
     except InputError:
         lines = []
-    names = [decode(line).strip() for line in lines if line.strip()]
+    names = [decode(line.strip()) for line in lines if line.strip()]
     if len(names) in (count, count + others):
         return names[:count]
     return [f"{default}[{number}]" for number in range(1, count + 1)]

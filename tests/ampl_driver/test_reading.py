@@ -7,7 +7,6 @@ import re
 import numpy as np
 import pytest
 
-
 from ampl_driver import read_problem
 from ampl_driver.expressions import MAX_DEPTH
 from mpecopt import EvaluationError

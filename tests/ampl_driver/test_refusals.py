@@ -37,6 +37,7 @@ def refusal(path):
         (b"o41\nv2", b"o41\nv7", "variable 7 is used"),
         (b"o5\nv0\nn2.0\nC0", b"o5\nv3\nn2.0\nC0", "variable 3 is used"),
         (b"n3.0", b"n3,0", "'n3,0' does not belong here"),
+        (b"n3.0", "n\xa03.0".encode(), r"'n\xa03.0' does not belong here"),
         (b"n3.0", b"nnan", "a constant is NaN"),
         (b"C1\nn0.0", b"C1\nv2", "uses variable 2, which its gradient leaves out"),
         (b"C1\n", b"C0\n", "constraint 0 is given twice"),

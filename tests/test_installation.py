@@ -1,0 +1,66 @@
+"""Wheels built from the checkout, installed into a folder of their own and run from elsewhere."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from ampl_driver.library import find_library
+from tests.support.models import corner
+from tests.support.sol import read_sol
+
+CHECKOUT = Path(__file__).parents[1]
+
+
+def run(*command, folder, **env):
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | env, capture_output=True, text=True, check=False
+    )
+
+
+def install(folder, **env):
+    """Returns the wheel. Its files go to folder/site; the dependencies are this Python's."""
+    python = sys.executable, "-m"
+    built = run(*python, "hatchling", "build", "-twheel", f"-d{folder}", folder=CHECKOUT, **env)
+    assert built.returncode == 0, built.stderr
+    (wheel,) = folder.glob("*.whl")
+    flags = "--no-deps", "--no-index", "--no-compile", "--target=site"
+    installed = run(*python, "pip", "install", *flags, wheel, folder=folder)
+    assert installed.returncode == 0, installed.stderr
+    corner().write(folder / "model.nl")
+    return wheel
+
+
+def solve(folder):
+    env = {"PYTHONPATH": str(folder / "site"), "PYOMO_CONFIG_DIR": str(folder / "pyomo-home")}
+    return run(folder / "site/bin/mpecopt", "model", "-AMPL", folder=folder, **env)
+
+
+def test_the_wheel_is_for_this_platform_and_carries_the_library_and_its_licences(tmp_path):
+    wheel = install(tmp_path)
+    assert wheel.stem.endswith("-py3-none-" + sysconfig.get_platform().replace("-", "_"))
+    with zipfile.ZipFile(wheel) as archive:
+        native = {Path(name).name for name in archive.namelist() if "/native/" in name}
+        assert native == {"libpynumero_ASL.so", "LICENSE.ASL", "LICENSE.Pyomo"}
+        assert b"AMPL Optimization" in archive.read("ampl_driver/native/LICENSE.ASL")
+    assert solve(tmp_path).returncode == 0
+    assert read_sol(tmp_path / "model.sol").x == pytest.approx([3, 0], abs=1e-6)
+
+
+def test_without_a_compiler_the_install_succeeds_and_uses_the_library_that_pyomo_finds(tmp_path):
+    assert install(tmp_path, CXX="no-such-compiler").stem.endswith("-py3-none-any")
+    done = solve(tmp_path)
+    assert done.returncode == 1
+    assert "pynumero_ASL was not found" in done.stderr
+    assert "conda install" in done.stderr
+    assert len(done.stderr.splitlines()) < 8
+
+    (tmp_path / "pyomo-home/lib").mkdir(parents=True)
+    shutil.copy(find_library(), tmp_path / "pyomo-home/lib")
+    assert solve(tmp_path).returncode == 0
+    assert read_sol(tmp_path / "model.sol").code == 0
