@@ -71,6 +71,11 @@ def operator(opcode: int) -> Node:
     return _OPERANDS[opcode], TAGGED_INT.pack(b"o", opcode)
 
 
+def sum_of(count: int) -> bytes:
+    """What stands before that many operands to add them. The ASL's list needs three."""
+    return TAGGED_PAIR.pack(b"o", 54, count) if count > 2 else operator(0)[1] * (count - 1)
+
+
 def constant(value: float) -> Node:
     if isnan(value):
         raise Malformed("a constant is NaN")

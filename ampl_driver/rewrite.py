@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ampl_driver.expressions import ZERO
+from ampl_driver.inlining import inline_single_uses
 from ampl_driver.stub import Stub, Terms
 
 _TERM = struct.Struct("=id")
@@ -29,6 +30,8 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     header = stub.header
     rows = [stub.rows[row] for row in range(header.rows)]
     goal = ZERO if objective is None else stub.objectives[objective]
+    if stub.defined:
+        goal, *rows = inline_single_uses([goal, *rows], stub.defined)
     gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
 
     # The ASL evaluates every defined variable, even one that only a dropped objective needs.
