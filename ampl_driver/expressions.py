@@ -45,6 +45,7 @@ def _walk(
         raise Malformed(too_deep)
     missing = 1  # operands that the innermost operator still needs
     outer: list[int] = []  # the same for the operators around it
+    divisions: dict[int, int] = {}  # by depth, where in `parts` its operator is; -1 for any other
     for operands, packed in records.nodes:
         parts.append(packed)
         if operands < 0:
@@ -57,15 +58,24 @@ def _walk(
         if operands:
             outer.append(missing - 1)
             missing = operands
+            divisions[len(outer)] = len(parts) - 1 if packed == nodes.DIVIDE else -1
             if len(outer) > room:
                 raise Malformed(too_deep)
         else:
             missing -= 1
+            if not missing and (division := divisions.get(len(outer), -1)) >= 0:
+                _multiply_instead(parts, division, packed)
             while not missing:
                 if not outer:
                     return
                 missing = outer.pop()
     raise Malformed(CUT_SHORT)
+
+
+def _multiply_instead(parts: list[bytes], division: int, divisor: bytes) -> None:
+    """The ASL can lose the gradient of a linear term that is divided by a constant."""
+    if factor := nodes.reciprocal(divisor):
+        parts[division], parts[-1] = nodes.TIMES, factor
 
 
 def _open(

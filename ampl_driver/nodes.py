@@ -14,10 +14,11 @@ LIST, SUM, PIECEWISE, CALL, CHOICE, STRING, BLANK = range(-7, 0)
 TAGGED_INT = Struct("=ci")
 TAGGED_PAIR = Struct("=cii")
 _TAGGED_FLOAT = Struct("=cd")
+TIMES, DIVIDE = TAGGED_INT.pack(b"o", 2), TAGGED_INT.pack(b"o", 3)
 
 _OPERANDS = {
     **dict.fromkeys((13, 14, 15, 16, 34, *range(37, 48), *range(49, 54)), 1),
-    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, 55, 56, 57, 58), 2),
+    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48), 2),
     35: 3,
     11: LIST,
     12: LIST,
@@ -28,6 +29,11 @@ _OPERANDS = {
     65: CHOICE,  # an `if` between strings, in the arguments of an imported function
 }
 _UNSUPPORTED = {
+    # The ASL crashes on these four when it is asked for Hessians.
+    55: "div",
+    56: "precision",
+    57: "round",
+    58: "trunc",
     59: "count",
     60: "numberof",
     61: "numberof",
@@ -52,10 +58,6 @@ NONSMOOTH = {
         14: "ceil",
         15: "abs",
         35: "if",
-        55: "div",
-        56: "precision",
-        57: "round",
-        58: "trunc",
         64: "piecewise-linear",
         65: "if",
     }.items()
@@ -80,6 +82,12 @@ def constant(value: float) -> Node:
     if isnan(value):
         raise Malformed("a constant is NaN")
     return 0, _TAGGED_FLOAT.pack(b"n", value)
+
+
+def reciprocal(packed: bytes) -> bytes | None:
+    """One over a constant's node, if that is a finite number."""
+    value = _TAGGED_FLOAT.unpack(packed)[1] if packed[:1] == b"n" else 0.0
+    return constant(1 / value)[1] if 1e-300 < abs(value) < 1e300 else None
 
 
 def variable(index: int) -> Node:

@@ -9,8 +9,8 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ampl_driver.definitions import sealed, written_out
 from ampl_driver.expressions import ZERO
-from ampl_driver.inlining import inline_single_uses
 from ampl_driver.stub import Stub, Terms
 
 _TERM = struct.Struct("=id")
@@ -30,17 +30,12 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     header = stub.header
     rows = [stub.rows[row] for row in range(header.rows)]
     goal = ZERO if objective is None else stub.objectives[objective]
-    if stub.defined:
-        goal, *rows = inline_single_uses([goal, *rows], stub.defined)
+    goal, *rows = written_out([goal, *rows], stub.defined)
     gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
 
-    # The ASL evaluates every defined variable, even one that only a dropped objective needs.
     everything = frozenset().union(goal.variables, *(row.variables for row in rows))
     needed = stub.reach(ZERO._replace(variables=everything))
-    defined = {
-        number: stub.defined[number] if number in needed else (Terms(), ZERO)
-        for number in sorted(stub.defined)
-    }
+    defined = sealed(stub.defined, needed)
     variables = max(header.variables, 1)  # an unused one stands in where there is none
 
     # The ASL ignores curvature and errors beyond the counts of nonlinear rows and variables, so

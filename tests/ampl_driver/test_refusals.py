@@ -33,6 +33,7 @@ def refusal(path):
         (b"S4 1 weight", b"S4 1 sosno", "SOS constraints (the suffix sosno) are not supported"),
         (b"branch\n1 3", b"branch\n1 9", "the suffix branch of _scon[2] is 9"),
         (b"o41\n", b"o99\n", "there is no operator 99"),
+        (b"o5\nv0\nn2.0\nC0", b"o57\nv0\nn2.0\nC0", "the operator `round` is not supported"),
         (b"o54\n", b"o59\n", "the operator `count` is not supported"),
         (b"o41\nv2", b"o41\nv7", "variable 7 is used"),
         (b"o5\nv0\nn2.0\nC0", b"o5\nv3\nn2.0\nC0", "variable 3 is used"),

@@ -53,6 +53,15 @@ def test_repeated_and_nested_uses_keep_their_values(tmp_path):
     assert rewrite(read_stub(open_model(path)), 0).nonsmooth == ("abs",)
 
 
+def test_a_long_sum_that_two_rows_share_keeps_a_diagonal_hessian(tmp_path):
+    model = Model()
+    total = model.define(apply("sum", *(model.variable(f"x{i}") ** 2 for i in range(100))))
+    model.row("small", total, upper=1)
+    model.row("large", 2 * total, lower=1)
+    problem = read_problem(model.write(tmp_path / "model.nl"))
+    assert list(problem.hessian(np.ones(100), 0.0, np.ones(2))) == [6] * 100
+
+
 def test_the_deepest_definition_fits_into_the_deepest_expression(tmp_path):
     def deepest(inner):
         for _ in range(MAX_DEPTH):
