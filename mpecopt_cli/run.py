@@ -21,10 +21,11 @@ from mpecopt.options import OptionError
 from mpecopt_cli import outputs
 from mpecopt_cli.answer import Answer, Collector
 from mpecopt_cli.console import complain, say
+from mpecopt_cli.interrupts import Interrupts
 from mpecopt_cli.log import Log, show_values
 from mpecopt_cli.message import solve_message
 from mpecopt_cli.outputs import OutputError
-from mpecopt_cli.supervisor import Interrupts, supervise
+from mpecopt_cli.supervisor import supervise
 from mpecopt_cli.wording import SOLVER
 from mpecopt_cli.worker import Job
 

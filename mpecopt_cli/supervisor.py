@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from mpecopt.result import Status
+from mpecopt_cli.interrupts import Interrupts
 
 # How long the worker has to stop by itself at the time limit, or to send its first point after an
 # interrupt. It leaves over half of the promised two seconds for writing the answer.
@@ -37,20 +38,6 @@ class Cut(NamedTuple):
 
     status: Status
     detail: str = ""
-
-
-class Interrupts:
-    """Catches Ctrl-C, SIGTERM and a closed terminal from now on, and notes the first one's time."""
-
-    def __init__(self) -> None:
-        self.time: float | None = None
-        signal.signal(signal.SIGINT, self._note)
-        signal.signal(signal.SIGTERM, self._note)
-        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-            signal.signal(signal.SIGHUP, self._note)
-
-    def _note(self, *_: object) -> None:
-        self.time = self.time or time.monotonic()
 
 
 def supervise(

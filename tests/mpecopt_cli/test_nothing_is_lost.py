@@ -100,7 +100,8 @@ def test_kill_leaves_no_worker_and_no_stale_answer(solver, amplfunc):
 
 FORKING_WORK = """
 import math, os, time, types
-from mpecopt_cli.supervisor import Interrupts, supervise
+from mpecopt_cli.interrupts import Interrupts
+from mpecopt_cli.supervisor import supervise
 
 def work(send):
     if not os.fork() and not os.fork():
