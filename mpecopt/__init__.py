@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpecopt.solver import solve
     from mpecopt.options import OptionError, Options
     from mpecopt.problem import EvaluationError, Pairs, Problem
     from mpecopt.result import Result, Status, Step
+    from mpecopt.solver import solve
 
 __version__ = "0.1.0"
 __all__ = [

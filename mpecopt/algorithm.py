@@ -4,10 +4,10 @@ from itertools import islice
 
 from mpecopt.explore import explore
 from mpecopt.outcome import Outcome
-from mpecopt.phase_one import feasible_points, no_feasible_point
 from mpecopt.phase_two import phase_two
 from mpecopt.point import Point
 from mpecopt.result import Status
+from mpecopt.routes import feasible_points, no_feasible_point
 from mpecopt.run import Run
 
 # Phase II can stall where no constraint qualification holds, and another feasible point may lead

@@ -1,8 +1,109 @@
-"""Once a point is certified, a bounded search for a lower one."""
+"""Once a point is certified, a bounded search for a lower one that is certified too."""
 
-from mpecopt.outcome import Outcome
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from mpecopt.lpec.linearise import full_lpec
+from mpecopt.lpec.subproblem import descent_goal, solve_lpec
+from mpecopt.nlp.subproblem import solve_branch, warm_start
+from mpecopt.outcome import Finished, Outcome, Spent
+from mpecopt.phase_one import Found, along_homotopy
+from mpecopt.phase_two import phase_two
+from mpecopt.point import Point
+from mpecopt.result import Status
+from mpecopt.routes import relaxations
 from mpecopt.run import Run
+from mpecopt.tree import Tree
+
+WORK = 1e5
+FEWEST_ITERATIONS = 10
+GAIN = 1e-6
+WIDTHS = (1.0, 0.1)
+MILP_PAIRS, NODES = 30, 20
+TREE_PAIRS = 30
 
 
-def explore(run: Run, outcome: Outcome) -> Outcome:
-    return outcome
+def explore(run: Run, best: Outcome) -> Outcome:
+    run.keep(best)
+    for search in SEARCHES:
+        if not _pairs_restrain(run, best):
+            break
+        try:
+            for point, branch in _within_budget(run, search(run)):
+                if _lower(point, best.point):
+                    outcome = phase_two(run, point, branch)
+                    if outcome.certificate:
+                        run.keep(best := outcome)
+        except Finished as finished:
+            if finished.outcome.status is Status.UNBOUNDED:
+                return replace(best, detail="the problem appears unbounded on another branch")
+            break
+    return best
+
+
+def _within_budget(run: Run, search: Iterator[Found]) -> Iterator[Found]:
+    left = int(WORK / run.work_per_iteration)
+    while left >= FEWEST_ITERATIONS:
+        run.phase, run.iteration_limit = "explore", run.iterations + left
+        try:
+            found = next(search)
+        except (StopIteration, Spent):
+            return
+        finally:
+            left, run.iteration_limit = run.iteration_limit - run.iterations, None
+        yield found
+
+
+def _lower(point: Point, than: Point) -> bool:
+    return point.objective < than.objective - GAIN * max(abs(than.objective), than.scale)
+
+
+def _pairs_restrain(run: Run, outcome: Outcome) -> bool:
+    """If no side that is held at zero would rather rise, no other branch promises anything."""
+    point, pairs = outcome.point, run.form.pairs
+    multipliers = point.multipliers if outcome.multipliers is None else outcome.multipliers
+    if multipliers is None:
+        return len(pairs) > 0
+    slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]
+    held = pairs.sides(point.z) <= run.options.feastol
+    return bool((slopes[held] < -run.options.opttol * point.slope_unit).any())
+
+
+def _wide_lpecs(run: Run) -> Iterator[Found]:
+    options, widths, tried = run.options, list(WIDTHS), set()
+    while widths:
+        point = run.best.point
+        radius = widths.pop(0) * max(float(np.abs(point.z).max()), 1.0)
+        lpec = full_lpec(point, radius, options.feastol)
+        nodes = min(NODES, options.nodelim) if lpec.open_pairs().sum() <= MILP_PAIRS else 0
+        goal = replace(descent_goal(run, nodes), enough=-np.inf) if nodes else descent_goal(run, 0)
+        answer = solve_lpec(run, point, radius, lpec, goal)
+        if answer.branch is None or answer.slope >= -options.opttol:
+            continue
+        if answer.branch.tobytes() not in tried:
+            tried.add(answer.branch.tobytes())
+            if found := solve_branch(run, answer.branch, warm_start(point)):
+                yield found, answer.branch
+        if run.best.point is not point:
+            widths = list(WIDTHS)
+
+
+def _tree_search(run: Run) -> Iterator[Found]:
+    tree = Tree(run, run.start)
+    while not tree.exhausted and len(run.form.pairs) <= TREE_PAIRS:
+        if found := tree.solve_node(run.best.point.objective):
+            yield found
+
+
+def _other_homotopy(run: Run) -> Iterator[Found]:
+    first, second = relaxations(run)
+    taken = [
+        step.kind for step in run.history if step.phase == "I" and step.kind in (first, second)
+    ]
+    yield from islice(along_homotopy(run, second if taken[-1:] == [first] else first, run.start), 1)
+
+
+SEARCHES: list[Callable[[Run], Iterator[Found]]] = [_wide_lpecs, _tree_search, _other_homotopy]

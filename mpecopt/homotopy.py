@@ -1,10 +1,12 @@
 """A sequence of relaxed NLPs with falling tau, each started from the one before."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from mpecopt import starts
 from mpecopt.nlp.program import Ending, Iterate
 from mpecopt.nlp.subproblem import Solution, solve_relaxed
+from mpecopt.nlp.tuning import Demand
 from mpecopt.point import Point
 from mpecopt.problem import EvaluationError
 from mpecopt.run import Run
@@ -23,24 +25,25 @@ def first_iterate(run: Run, start: Point) -> Iterate:
     return Iterate(run.form.lift(x, run.form.model.rows(x)))
 
 
-def homotopy(
-    run: Run,
-    kind: str,
-    start: Iterate,
-    factor: float,
-    final: bool = False,
-    tau: float | None = None,
-) -> Iterator[Solution]:
-    """After a failed NLP, tau falls by the paper's factor unless the user gave one."""
-    tau = tau or run.options.tau
-    least = LEAST_TAU * min(run.options.tau, 1.0)
+def homotopy(run: Run, kind: str, start: Point, demand: Demand, bold: bool) -> Iterator[Solution]:
+    """A bold homotopy takes long steps in tau for as long as its NLPs are solved.
+
+    The demand's patience applies to the first NLP alone.
+    """
+    options, iterate = run.options, first_iterate(run, start)
+    tau, least = options.tau, LEAST_TAU * min(options.tau, 1.0)
     while tau > least / 2:
-        solution = solve_relaxed(run, kind, tau, start, final)
+        solution = solve_relaxed(run, kind, tau, iterate, demand)
         yield solution
+        demand, bold = replace(demand, patience=None), bold and solution.solved
         if solution.solved:
-            start = solution.iterate
-        else:
-            factor = run.options.tau_factor or PAPER_FACTOR
-            if solution.point and solution.iterate.ending is not Ending.DIVERGED:
-                start = Iterate(solution.iterate.z)
-        tau *= factor
+            iterate = solution.iterate
+        elif solution.point and solution.iterate.ending is not Ending.DIVERGED:
+            iterate = Iterate(solution.iterate.z)
+        if options.tau_factor or not bold:
+            tau *= options.tau_factor or PAPER_FACTOR
+            continue
+        if kind == "scholtes":  # a tau above all products would change nothing
+            largest = run.form.pairs.sides(iterate.z).prod(axis=0).max(initial=0.0)
+            tau = min(tau, max(largest, least / BOLD_FACTOR))
+        tau *= BOLD_FACTOR

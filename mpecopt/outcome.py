@@ -23,3 +23,7 @@ class Finished(Exception):
 
     def __init__(self, outcome: Outcome) -> None:
         self.outcome = outcome
+
+
+class Spent(Exception):
+    """A heuristic has used up its iterations."""

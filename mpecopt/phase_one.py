@@ -1,67 +1,62 @@
-"""Phase I (Section 3.3): a feasible point, and the branch that it lies on."""
+"""Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
-from mpecopt.homotopy import BOLD_FACTOR, PAPER_FACTOR, first_iterate, homotopy
+import numpy as np
+
+from mpecopt.homotopy import first_iterate, homotopy
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import any_step_goal, partition, solve_lpec
-from mpecopt.nlp.program import Ending, Iterate
+from mpecopt.nlp.ipopt import Patience
+from mpecopt.nlp.program import Ending
 from mpecopt.nlp.subproblem import solve_branch, warm_start
-from mpecopt.outcome import Outcome
+from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.point import Point
 from mpecopt.problem import Mask
-from mpecopt.result import Status
 from mpecopt.run import Run
 
-NEAR = 1e-2
-NEARLY_FEASIBLE = 1e-4  # what other solvers leave at their usual tolerances
-PAPER_FEASIBLE = 1e-10
+PAPER_FEASIBLE = 1e-10  # a relaxed solution this feasible needs no branch NLP
+
+# One more step in tau costs less than a wrong branch, so a branch is chosen late: when the pairs
+# hold to NEAR, or when each has one side under CLEAR times the other.
+NEAR, CLEAR = 2e-4, 1e-2
+NEARER = 2e-5  # a MILP must wait for this, since its binaries are the pairs still in doubt
+REACH = 100  # the LPEC's radius need be only so many times the infeasibility
+BRANCH_PATIENCE = 30  # iterations for a branch NLP to become feasible from so near
 
 Found = tuple[Point, Mask]
 
 
-def feasible_points(run: Run, start: Point) -> Iterator[Found]:
-    """The paper's point first, and then further ones for as long as they are asked for."""
-    run.phase = "I"
-    for found in _search(run, start):
-        yield found
-        run.phase = "I"
+def along_homotopy(
+    run: Run, kind: str, start: Point, patience: Patience | None = None
+) -> Generator[Found, None, Ending]:
+    """Algorithm 2, continued for as long as points are asked for. Returns the last NLP's ending."""
+    options, pairs = run.options, run.form.pairs
+    tried: set[bytes] = set()
+    demand, ending = Demand(Accuracy.ROUGH, patience), Ending.STALLED
+    for solution in homotopy(run, kind, start, demand, bold=options.shortcuts):
+        point, ending = solution.point, solution.iterate.ending
+        if point is None or ending is Ending.ABANDONED:
+            break
+        if ending is Ending.INFEASIBLE and not (options.shortcuts and point.infeasibility <= NEAR):
+            break
+        if options.shortcuts:
+            found = _first_feasible(run, point, _cheap_branches(run, point, ending), tried)
+            feasible = run.feasible(point)
+        elif not (feasible := point.infeasibility <= PAPER_FEASIBLE):
+            branches = _lpec_branch(run, point, options.phase1_radius, options.nodelim)
+            found = _first_feasible(run, point, branches, tried)
+        else:
+            found = None
+        if found or feasible:
+            yield found or (point, pairs.nearest_branch(point.z))
+        if ending is Ending.INFEASIBLE:
+            break
+    return ending
 
 
-def no_feasible_point(run: Run) -> Outcome:
-    """Only an NLP that ended locally infeasible is evidence against the model."""
-    point, endings = run.best.point, {step.outcome for step in run.history if step.kind != "lpec"}
-    if Ending.INFEASIBLE.value in endings:
-        return Outcome(Status.INFEASIBLE, point)
-    if endings == {Ending.UNDEFINED.value}:
-        return Outcome(Status.UNDEFINED, point, "Ipopt met points where the model is undefined")
-    return Outcome(Status.ITERATION_LIMIT, point, "Phase I ran through all its values of tau")
-
-
-def _search(run: Run, start: Point) -> Iterator[Found]:
-    options = run.options
-    nearly = options.shortcuts and start.infeasibility <= NEARLY_FEASIBLE
-    resumes = nearly and start.multipliers is not None  # from an earlier solution
-    start_first = options.phase1 == "start" or resumes or not len(run.form.pairs)
-    if start_first:
-        yield from _from_start(run, start)
-    kind = "scholtes" if options.phase1 == "start" else options.phase1
-    for found in _along_homotopy(run, kind, first_iterate(run, start)):
-        if nearly and not start_first and start.objective < found[0].objective:
-            nearly = False
-            yield from (
-                own for own in _from_start(run, start) if own[0].objective < found[0].objective
-            )
-        yield found
-    if options.shortcuts:
-        yield from _along_homotopy(
-            run, "scholtes" if kind == "l1" else "l1", first_iterate(run, start)
-        )
-    if run.feasible(point := run.best.point):
-        yield point, run.form.pairs.nearest_branch(point.z)
-
-
-def _from_start(run: Run, start: Point) -> Iterator[Found]:
+def from_start(run: Run, start: Point) -> Iterator[Found]:
+    """The branch that the user gave, or else the one nearest to the start."""
     form = run.form
     branch = form.branch(form.model.start_branch, form.pairs.nearest_branch(start.z))
     iterate = first_iterate(run, start) if start.multipliers is None else warm_start(start)
@@ -69,35 +64,38 @@ def _from_start(run: Run, start: Point) -> Iterator[Found]:
         yield point, branch
 
 
-def _along_homotopy(run: Run, kind: str, start: Iterate) -> Iterator[Found]:
+def _first_feasible(
+    run: Run, point: Point, branches: Iterator[Mask], tried: set[bytes]
+) -> Found | None:
+    near = run.options.shortcuts and point.infeasibility <= run.options.phase1_radius
+    patience = Patience(BRANCH_PATIENCE, absolute=run.options.feastol / 10) if near else None
+    for branch in branches:
+        if branch.tobytes() not in tried:
+            tried.add(branch.tobytes())
+            if found := solve_branch(run, branch, warm_start(point), Demand(patience=patience)):
+                return found, branch
+    return None
+
+
+def _cheap_branches(run: Run, point: Point, ending: Ending) -> Iterator[Mask]:
+    """Plain rounding first, and an LPEC only if that fails."""
     options, pairs = run.options, run.form.pairs
-    factor = options.tau_factor or (BOLD_FACTOR if options.shortcuts else PAPER_FACTOR)
-    tried: set[bytes] = set()
-    for solution in homotopy(run, kind, start, factor):
-        point, ending = solution.point, solution.iterate.ending
-        if point is None:
-            return
-        near = pairs.residual(point.z) < (NEAR if options.shortcuts else options.phase1_radius)
-        if ending is Ending.INFEASIBLE and (point.infeasibility > NEAR or not options.shortcuts):
-            return
-        if not options.shortcuts and point.infeasibility <= PAPER_FEASIBLE and solution.solved:
-            yield point, pairs.nearest_branch(point.z)
-        elif near or ending is Ending.DIVERGED:
-            for branch in _branches(run, point):
-                if branch.tobytes() not in tried:
-                    tried.add(branch.tobytes())
-                    if found := solve_branch(run, branch, warm_start(point)):
-                        yield found, branch
-                        break
-        if ending is Ending.INFEASIBLE:
-            return
+    residual, sides = pairs.residual(point.z), pairs.sides(point.z)
+    clear = (sides.min(axis=0) <= np.maximum(CLEAR * sides.max(axis=0), NEARER)).all()
+    if (
+        residual <= NEAR
+        or (clear and residual < options.phase1_radius)
+        or ending is Ending.DIVERGED
+    ):
+        yield pairs.nearest_branch(point.z)
+    if residual <= NEAR:
+        radius = min(options.phase1_radius, REACH * max(point.infeasibility, options.feastol))
+        yield from _lpec_branch(run, point, radius, options.nodelim if residual <= NEARER else 0)
 
 
-def _branches(run: Run, point: Point) -> Iterator[Mask]:
-    if run.options.shortcuts:
-        yield run.form.pairs.nearest_branch(point.z)
-    radius = run.options.phase1_radius
-    lpec = full_lpec(point, radius, run.options.feastol)
-    answer = solve_lpec(run, point, radius, lpec, any_step_goal(run))
-    if (branch := partition(run, point, radius, lpec, answer)) is not None:
-        yield branch
+def _lpec_branch(run: Run, point: Point, radius: float, nodes: int) -> Iterator[Mask]:
+    if run.form.pairs.residual(point.z) < radius:
+        lpec = full_lpec(point, radius, run.options.feastol)
+        answer = solve_lpec(run, point, radius, lpec, any_step_goal(run, nodes))
+        if (branch := partition(run, point, radius, lpec, answer)) is not None:
+            yield branch

@@ -9,6 +9,7 @@ from mpecopt.lpec.linearise import full_lpec, reduced_lpec
 from mpecopt.lpec.program import Answer
 from mpecopt.lpec.subproblem import LOCAL_SOLVERS, descent_goal, partition, solve_lpec
 from mpecopt.nlp.subproblem import solve_branch, warm_start
+from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.options import Options
 from mpecopt.outcome import Outcome
 from mpecopt.point import Point
@@ -63,8 +64,8 @@ def _inner_loop(
         if proposed is None or proposed.tobytes() in tried:
             continue
         tried.add(proposed.tobytes())
-        same = bool((proposed == branch).all())
-        lower = solve_branch(run, proposed, warm_start(point), polish=same)
+        accuracy = Accuracy.POLISH if (proposed == branch).all() else Accuracy.FINE
+        lower = solve_branch(run, proposed, warm_start(point), Demand(accuracy))
         if lower and lower.objective < point.objective:
             return lower, proposed
     return certificate.uncertified(run, point, *last_check)

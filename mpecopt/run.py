@@ -10,6 +10,8 @@ from mpecopt.outcome import Finished, Outcome
 from mpecopt.point import Point
 from mpecopt.result import Observer, Status, Step
 
+OVERHEAD = 1000  # an iteration on the smallest problem costs as much as this many nonzeros
+
 
 @dataclass
 class Run:
@@ -20,6 +22,8 @@ class Run:
     observer: Observer | None = None
     phase: str = "I"
     history: list[Step] = field(default_factory=list)
+    iterations: int = 0  # of Ipopt
+    iteration_limit: int | None = None  # while a heuristic is on a budget
     best: Outcome = field(init=False)  # the answer, should the solve be cut short
 
     def __post_init__(self) -> None:
@@ -30,8 +34,13 @@ class Run:
         return self.began + self.options.timelim
 
     @property
-    def iterations(self) -> int:
-        return sum(step.iterations for step in self.history)
+    def work_per_iteration(self) -> int:
+        """Heuristics are budgeted in work and not in seconds, so that a solve can be repeated."""
+        return self.form.nlp.nonzeros + OVERHEAD
+
+    @property
+    def work(self) -> int:
+        return self.iterations * self.work_per_iteration
 
     def feasible(self, point: Point | None) -> bool:
         return point is not None and point.infeasibility <= self.options.feastol
@@ -42,6 +51,7 @@ class Run:
 
     def record(self, step: Step) -> None:
         self.history.append(step)
+        self.iterations += step.iterations
         if self.observer:
             self.observer(step)
 

@@ -12,6 +12,7 @@ from mpecopt.homotopy import first_iterate
 from mpecopt.nlp.branch import restricted
 from mpecopt.nlp.program import Ending, Iterate
 from mpecopt.nlp.subproblem import solve_branch, solve_nlp, warm_start
+from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.point import Point
 from mpecopt.problem import Mask
 from mpecopt.run import Run
@@ -60,7 +61,7 @@ class Tree:
     def _expand(self, node: _Node, cutoff: float) -> tuple[Point, Mask] | None:
         run, pairs = self._run, self._run.form.pairs
         nlp = restricted(run.form.nlp, pairs, node.zero_sides)
-        solution = solve_nlp(run, "node", nlp, node.start, final=False)
+        solution = solve_nlp(run, "node", nlp, node.start, Demand(Accuracy.ROUGH))
         point, ending = solution.point, solution.iterate.ending
         if ending is Ending.INFEASIBLE or (point and solution.solved and point.objective >= cutoff):
             return None

@@ -1,8 +1,9 @@
 """The Scholtes relaxation and the two penalties, each as a homotopy to the end (Section 5.1)."""
 
 from mpecopt.classic.verdict import verdict
-from mpecopt.homotopy import PAPER_FACTOR, first_iterate, homotopy
+from mpecopt.homotopy import homotopy
 from mpecopt.nlp.program import Ending
+from mpecopt.nlp.tuning import Demand
 from mpecopt.outcome import Outcome
 from mpecopt.point import Point
 from mpecopt.run import Run
@@ -11,10 +12,8 @@ COMPLEMENTARY = 1e-9  # the largest product at which the homotopy ends
 
 
 def relaxation_method(run: Run, start: Point) -> Outcome:
-    options = run.options
-    run.phase = kind = options.method
-    factor = options.tau_factor or PAPER_FACTOR
-    for solution in homotopy(run, kind, first_iterate(run, start), factor, final=True):
+    run.phase = kind = run.options.method
+    for solution in homotopy(run, kind, start, Demand(), bold=False):
         point = solution.point
         if point is None or solution.iterate.ending is Ending.INFEASIBLE:
             break

@@ -1,6 +1,6 @@
 """Solves an LPEC globally, by the cheapest means that meets the goal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +9,13 @@ from mpecopt.lpec import bounds_only
 from mpecopt.lpec.big_m import TOLERANCE, Milp, Solver, big_m, lpec_multipliers
 from mpecopt.lpec.duality import dual_bound
 from mpecopt.lpec.program import Answer, Goal, Lpec
-from mpecopt.problem import Vector
+from mpecopt.problem import Mask, Vector
 
 
 def solve(
     lpec: Lpec, goal: Goal, solver_for: Callable[[Milp], Solver], rounding: bool = True
 ) -> Answer:
-    """Tries the linear-time solver, the LP relaxation, its nearest branch, and then the MILP."""
+    """Tries the linear-time solver, the LP relaxation, branches near that, and then the MILP."""
     if (lpec.lower > lpec.upper).any():
         return Answer(bound=np.inf, proof="bounds")
     if answer := bounds_only.solve(lpec):
@@ -46,9 +46,11 @@ def solve(
         nearest = lpec.branch_of(step, TOLERANCE)[is_open]
         if lpec.pairs.residual(step) <= TOLERANCE:
             return with_step(answer, np.concatenate([step, nearest]))
-        if rounding:
+        for branch in _roundings(lpec, step) if rounding else ():
+            if done(answer):
+                break
             lower, upper = milp.lower.copy(), milp.upper.copy()
-            lower[n:] = upper[n:] = nearest
+            lower[n:] = upper[n:] = branch[is_open]
             rounded = solver.relaxation(lower, upper).columns
             if (better := with_step(answer, rounded)) is not answer:
                 answer, start = better, rounded
@@ -62,6 +64,15 @@ def solve(
         bound = min(found.bound, answer.slope)
         return replace(answer, bound=bound, proof="milp", multipliers=None)
     return answer
+
+
+def _roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:
+    """The branch nearest to a relaxed step, and the one that frees each held side that it moves."""
+    yield (nearest := lpec.branch_of(step, TOLERANCE))
+    a, b = lpec.pairs.sides(step)
+    freeing = lpec.branch ^ (np.where(lpec.branch, b, a) > TOLERANCE)
+    if (freeing != nearest).any():
+        yield freeing
 
 
 def _allows_zero(lpec: Lpec) -> bool:

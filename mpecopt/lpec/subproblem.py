@@ -25,9 +25,9 @@ def descent_goal(run: Run, nodes: int | None = None, for_certificate: bool = Fal
     return Goal(-options.opttol, enough, nodes, run.deadline, for_certificate)
 
 
-def any_step_goal(run: Run) -> Goal:
+def any_step_goal(run: Run, nodes: int) -> Goal:
     enough = math.inf if run.options.early_stop else -math.inf
-    return Goal(math.inf, enough, run.options.nodelim, run.deadline)
+    return Goal(math.inf, enough, nodes, run.deadline)
 
 
 def solve_lpec(run: Run, point: Point, radius: float, lpec: Lpec, goal: Goal) -> Answer:

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cyipopt
@@ -32,12 +32,22 @@ ENDINGS = {
 }
 
 
+@dataclass(frozen=True)
+class Patience:
+    """Gives up if no iterate so far was feasible to `absolute`, or `relative` to the worst one."""
+
+    iterations: int
+    absolute: float
+    relative: float = 0.0
+
+
 class _Callbacks:
     """An Nlp under the names that cyipopt looks for."""
 
-    def __init__(self, nlp: Nlp, deadline: float) -> None:
-        self._nlp, self._deadline = nlp, deadline
-        self.iterations = 0
+    def __init__(self, nlp: Nlp, deadline: float, patience: Patience | None = None) -> None:
+        self._nlp, self._deadline, self._patience = nlp, deadline, patience
+        self._worst = 0.0
+        self.iterations, self.abandoned = 0, False
         self.objective = _guarded(nlp.objective)
         self.gradient = _guarded(nlp.gradient)
         self.constraints = _guarded(nlp.rows)
@@ -50,9 +60,19 @@ class _Callbacks:
     def hessianstructure(self) -> tuple[Indices, Indices]:
         return self._nlp.hessian_structure
 
-    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
+    def intermediate(
+        self, restoring: int, iteration: int, _objective: float, violation: float, *_more: float
+    ) -> bool:
         self.iterations = iteration
-        return time.monotonic() < self._deadline
+        if patience := self._patience:
+            self._worst = max(self._worst, violation)
+            if not restoring and violation <= max(
+                patience.absolute, patience.relative * self._worst
+            ):
+                self._patience = None
+            else:
+                self.abandoned = iteration >= patience.iterations
+        return not self.abandoned and time.monotonic() < self._deadline
 
 
 def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,14 +85,16 @@ def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def solve(nlp: Nlp, start: Iterate, settings: Settings, deadline: float = np.inf) -> Iterate:
+def solve(
+    nlp: Nlp, start: Iterate, settings: Settings, deadline: float, patience: Patience | None = None
+) -> Iterate:
     """The start is cut or padded with zeros to the program's size."""
     n, m = len(nlp.lower), len(nlp.row_lower)
     if (nlp.lower > nlp.upper).any():
         return Iterate(_fitted(start.z, n), ending=Ending.INFEASIBLE)
     padded = _with_freedom(nlp)
     size = len(padded.lower)
-    callbacks = _Callbacks(padded, deadline)
+    callbacks = _Callbacks(padded, deadline, patience)
     problem = cyipopt.Problem(
         size, m, callbacks, padded.lower, padded.upper, nlp.row_lower, nlp.row_upper
     )
@@ -91,7 +113,7 @@ def solve(nlp: Nlp, start: Iterate, settings: Settings, deadline: float = np.inf
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
         np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
-        ENDINGS.get(info["status"], Ending.STALLED),
+        Ending.ABANDONED if callbacks.abandoned else ENDINGS.get(info["status"], Ending.STALLED),
         info["obj_val"],
         callbacks.iterations,
     )

@@ -37,6 +37,7 @@ class Ending(Enum):
     INFEASIBLE = "infeasible"
     DIVERGED = "diverged"
     STALLED = "stalled"
+    ABANDONED = "abandoned"  # for not nearing feasibility
     UNDEFINED = "undefined"
 
 

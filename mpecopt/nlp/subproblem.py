@@ -10,7 +10,8 @@ from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.program import Ending, Iterate, Nlp
 from mpecopt.nlp.relaxed import RELAXATIONS
-from mpecopt.outcome import Finished, Outcome
+from mpecopt.nlp.tuning import Demand
+from mpecopt.outcome import Finished, Outcome, Spent
 from mpecopt.point import Point
 from mpecopt.problem import EvaluationError, Mask
 from mpecopt.result import Status, Step
@@ -40,47 +41,33 @@ def warm_start(point: Point) -> Iterate:
     return Iterate(point.z, point.multipliers, np.maximum([reduced, -reduced], 0.0))
 
 
-def solve_relaxed(run: Run, kind: str, tau: float, start: Iterate, final: bool = False) -> Solution:
+def solve_relaxed(run: Run, kind: str, tau: float, start: Iterate, demand: Demand) -> Solution:
     nlp = RELAXATIONS[kind](run.form.nlp, run.form.pairs, tau)
-    return solve_nlp(run, kind, nlp, start, final, tau)
+    return solve_nlp(run, kind, nlp, start, demand, tau)
 
 
 def solve_branch(
-    run: Run, branch: Mask, start: Iterate, polish: bool = False, limit: int | None = None
+    run: Run, branch: Mask, start: Iterate, demand: Demand | None = None
 ) -> Point | None:
-    """The branch's solution if that is feasible. An unbounded branch ends the run."""
+    """The branch's solution if that is feasible."""
     nlp = branch_nlp(run.form.nlp, run.form.pairs, branch)
-    solution = solve_nlp(run, "branch", nlp, start, final=True, polish=polish, limit=limit)
-    return solution.point if run.feasible(solution.point) else None
+    solution = solve_nlp(run, "branch", nlp, start, demand or Demand())
+    usable = run.feasible(solution.point) and solution.iterate.ending is not Ending.ABANDONED
+    return solution.point if usable else None
 
 
 def solve_nlp(
-    run: Run,
-    kind: str,
-    nlp: Nlp,
-    start: Iterate,
-    final: bool,
-    tau: float | None = None,
-    polish: bool = False,
-    limit: int | None = None,
+    run: Run, kind: str, nlp: Nlp, start: Iterate, demand: Demand, tau: float | None = None
 ) -> Solution:
-    """`final` asks for the accuracy that a certificate needs."""
+    """Ends the run if time is up, or if the NLP shows that the problem is unbounded."""
     run.check_time()
     began, form, options = time.monotonic(), run.form, run.options
     if options.shortcuts:
-        warm = start.multipliers is not None
-        settings = tuning.settings(
-            warm=warm,
-            final=final,
-            scale=run.start.scale,
-            tau=tau,
-            polish=polish,
-            kind=kind,
-            limit=limit,
-        )
+        settings = tuning.settings(demand.accuracy, start.multipliers is not None, run.start.scale)
+        settings = {**settings, "max_iter": _iterations_allowed(run)}
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
-    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline)
+    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, demand.patience)
     multipliers = iterate.multipliers
     if multipliers is not None:
         multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)
@@ -107,6 +94,14 @@ def solve_nlp(
         run.offer(point)
     run.check_time()
     return Solution(iterate, point)
+
+
+def _iterations_allowed(run: Run) -> int:
+    if run.iteration_limit is None:
+        return tuning.ITERATION_LIMIT
+    if run.iterations >= run.iteration_limit:
+        raise Spent
+    return min(run.iteration_limit - run.iterations, tuning.ITERATION_LIMIT)
 
 
 def _unbounded(run: Run, iterate: Iterate, point: Point) -> bool:

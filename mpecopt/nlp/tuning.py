@@ -1,9 +1,11 @@
-"""Ipopt's settings for each kind of subproblem."""
+"""What each kind of NLP asks of Ipopt."""
 
-from mpecopt.nlp.ipopt import Settings
+from dataclasses import dataclass
+from enum import Enum
 
-# Section 5.1.
-PAPER: Settings = {
+from mpecopt.nlp.ipopt import Patience, Settings
+
+PAPER: Settings = {  # Section 5.1
     "tol": 1e-12,
     "acceptable_tol": 1e-9,
     "mu_strategy": "adaptive",
@@ -11,32 +13,66 @@ PAPER: Settings = {
     "warm_start_init_point": "yes",
 }
 
-COMMON = {"mu_strategy": "adaptive", "max_iter": 500}
-ROUGH = {"tol": 1e-6}
-FINE = {
-    "tol": 1e-9,
-    "constr_viol_tol": 1e-8,
-    "compl_inf_tol": 1e-9,
-    "acceptable_tol": 1e-8,
-    "acceptable_iter": 5,
-    "acceptable_constr_viol_tol": 1e-7,
+ITERATION_LIMIT = 500  # after so many, the next NLP of the method is a better bet than this one
+COMMON: Settings = {
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 6,  # QAMD: as little fill as the default, and it copes with dense rows
+    # The multipliers of a degenerate NLP may never settle. Ipopt then ends once its iterates are
+    # feasible and the objective has stopped moving, and the LPEC judges the point.
+    "acceptable_tol": 1e20,
+    "acceptable_dual_inf_tol": 1e20,
 }
-COLD = {}
-WARM = {
+PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+WARM: Settings = {
     "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-6,
-    "warm_start_bound_frac": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_slack_bound_frac": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
     "mu_init": 1e-6,
+    **{f"warm_start_{push}": 1e-6 for push in PUSHES},
 }
 
 
-def settings(*, warm, final, scale, tau, polish, kind, limit) -> Settings:
+class Accuracy(Enum):
+    ROUGH = "enough to lead to the next NLP"
+    FINE = "enough for a certificate"
+    POLISH = "for a branch whose fine solution still has a descent step"
+
+
+TOLERANCES: dict[Accuracy, Settings] = {
+    Accuracy.ROUGH: {
+        "tol": 1e-6,
+        "acceptable_iter": 5,
+        "acceptable_obj_change_tol": 1e-7,
+        "acceptable_constr_viol_tol": 1e-6,
+        "acceptable_compl_inf_tol": 1e-5,
+    },
+    Accuracy.FINE: {
+        "tol": 1e-9,
+        "constr_viol_tol": 1e-8,
+        "compl_inf_tol": 1e-9,
+        "acceptable_iter": 8,
+        "acceptable_obj_change_tol": 1e-12,
+        "acceptable_constr_viol_tol": 1e-8,
+        "acceptable_compl_inf_tol": 1e-8,
+    },
+    Accuracy.POLISH: {
+        "tol": 1e-12,
+        "acceptable_tol": 1e-9,
+        "acceptable_iter": 5,
+        "acceptable_constr_viol_tol": 1e-8,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Demand:
+    accuracy: Accuracy = Accuracy.FINE
+    patience: Patience | None = None  # None waits for Ipopt's own verdict
+
+
+def settings(accuracy: Accuracy, warm: bool, scale: float) -> Settings:
+    """`scale` is the objective's, so that tolerances hold for a tiny objective too."""
     return {
         **COMMON,
-        **(FINE if final else ROUGH),
-        **(WARM if warm else COLD),
+        **TOLERANCES[accuracy],
+        **(WARM if warm else {}),
         "obj_scaling_factor": 1 / scale,
     }
