@@ -9,7 +9,7 @@ import numpy as np
 from mpecopt import feasibility
 from mpecopt.lpec.duality import dual_bound
 from mpecopt.lpec.linearise import full_lpec
-from mpecopt.lpec.program import Answer
+from mpecopt.lpec.program import Answer, Goal
 from mpecopt.lpec.subproblem import descent_goal, record, solve_lpec
 from mpecopt.outcome import Outcome
 from mpecopt.point import Point
@@ -54,20 +54,29 @@ def by_multipliers(run: Run, point: Point) -> Outcome | None:
     return None
 
 
-def judge(run: Run, point: Point) -> Outcome:
-    """The verdict on a point as it stands."""
-    run.phase = "check"
-    if not run.feasible(point):
-        return Outcome(Status.POINT_INFEASIBLE, point)
+def attempt(run: Run, point: Point, goal: Goal) -> Outcome | Answer:
+    """The certified point, or else the answer to its narrowest LPEC."""
     if certified := by_multipliers(run, point):
         return certified
-    goal = descent_goal(run, for_certificate=True)
     for radius in RADII:
         lpec = full_lpec(point, radius, run.options.feastol)
         answer = solve_lpec(run, point, radius, lpec, goal)
         if certified := gate(run, point, radius, answer):
             return certified
+    return answer
+
+
+def judge(run: Run, point: Point) -> Outcome:
+    """The verdict on a point as it stands."""
+    run.phase = "check"
+    if not run.feasible(point):
+        return Outcome(Status.POINT_INFEASIBLE, point)
+    goal = descent_goal(run, for_certificate=True)
+    if isinstance(answer := attempt(run, point, goal), Outcome):
+        return answer
+    radius = RADII[-1]
     if answer.bound < answer.slope - run.options.opttol and answer.slope < -run.options.opttol:
+        lpec = full_lpec(point, radius, run.options.feastol)
         goal = replace(goal, enough=-math.inf, nodes=min(goal.nodes, STEEPEST_NODES))
         steepest = solve_lpec(run, point, radius, lpec, goal)
         answer = min(answer, steepest, key=lambda each: each.slope)

@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from mpecopt import budget
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import descent_goal, solve_lpec
 from mpecopt.nlp.subproblem import solve_branch, warm_start
-from mpecopt.outcome import Finished, Outcome, Spent
+from mpecopt.outcome import Finished, Outcome
 from mpecopt.phase_one import Found, along_homotopy
 from mpecopt.phase_two import phase_two
 from mpecopt.point import Point
@@ -28,11 +29,12 @@ TREE_PAIRS = 30
 
 def explore(run: Run, best: Outcome) -> Outcome:
     run.keep(best)
+    allowed = budget.affordable(run, WORK)
     for search in SEARCHES:
-        if not _pairs_restrain(run, best):
+        if allowed < FEWEST_ITERATIONS or not _pairs_restrain(run, best):
             break
         try:
-            for point, branch in _within_budget(run, search(run)):
+            for point, branch in budget.within(run, allowed, "explore", search(run)):
                 if _lower(point, best.point):
                     outcome = phase_two(run, point, branch)
                     if outcome.certificate:
@@ -42,19 +44,6 @@ def explore(run: Run, best: Outcome) -> Outcome:
                 return replace(best, detail="the problem appears unbounded on another branch")
             break
     return best
-
-
-def _within_budget(run: Run, search: Iterator[Found]) -> Iterator[Found]:
-    left = int(WORK / run.work_per_iteration)
-    while left >= FEWEST_ITERATIONS:
-        run.phase, run.iteration_limit = "explore", run.iterations + left
-        try:
-            found = next(search)
-        except (StopIteration, Spent):
-            return
-        finally:
-            left, run.iteration_limit = run.iteration_limit - run.iterations, None
-        yield found
 
 
 def _lower(point: Point, than: Point) -> bool:

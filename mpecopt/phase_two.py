@@ -21,6 +21,9 @@ OUTER_LIMIT, PAPER_OUTER_LIMIT = 100, 25
 # Where no constraint qualification holds, the LPEC descends for ever while the branches gain only
 # rounding errors. So many gains in a row of this relative size end the phase.
 NEGLIGIBLE, NEGLIGIBLE_LIMIT = 1e-10, 5
+# A point can owe its lower objective to its residuals alone. A branch solution that ties with it
+# is never moved to, but it is the answer if it can be certified.
+TIE = 1e-7
 
 
 def phase_two(run: Run, point: Point, branch: Mask) -> Outcome:
@@ -36,8 +39,8 @@ def phase_two(run: Run, point: Point, branch: Mask) -> Outcome:
         ending = _inner_loop(run, point, branch, may_move)
         if isinstance(ending, Outcome):
             break
-        gain = (point.objective - ending[0].objective) / max(point.scale, abs(point.objective))
-        negligible = negligible + 1 if options.shortcuts and gain < NEGLIGIBLE else 0
+        slight = options.shortcuts and _gain(point, ending[0]) < NEGLIGIBLE
+        negligible = negligible + 1 if slight else 0
         point, branch = ending
     if outer == limit and ending.certificate is None:
         return Outcome(Status.ITERATION_LIMIT, point, descent=ending.descent)
@@ -68,7 +71,15 @@ def _inner_loop(
         lower = solve_branch(run, proposed, warm_start(point), Demand(accuracy))
         if lower and lower.objective < point.objective:
             return lower, proposed
+        if options.shortcuts and lower and _gain(point, lower) > -TIE:
+            goal = descent_goal(run, nodes, for_certificate=True)
+            if isinstance(verdict := certificate.attempt(run, lower, goal), Outcome):
+                return verdict
     return certificate.uncertified(run, point, *last_check)
+
+
+def _gain(old: Point, new: Point) -> float:
+    return (old.objective - new.objective) / max(old.scale, abs(old.objective))
 
 
 def _lpecs(options: Options) -> Iterator[tuple[float, int, bool]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpecopt import starts
+from mpecopt import budget, starts
 from mpecopt.nlp.ipopt import Patience
 from mpecopt.nlp.program import Ending
 from mpecopt.outcome import Outcome
@@ -18,8 +18,11 @@ NEARLY_FEASIBLE = 1e-4  # what other solvers leave at their usual tolerances
 # Scholtes' relaxation tends to find the better minimum, but its product rows can hold Ipopt to tiny
 # steps. If it has not neared feasibility by then, the penalty goes first.
 FIRST_PATIENCE = Patience(iterations=60, relative=1e-3, absolute=1e-4)
-FURTHER_STARTS, SPREAD = 4, 1.0
-FURTHER_WORK = 2e6  # no further start is tried after this much: infeasible models must end too
+# One "infeasible" is not trusted, but a model that is infeasible must end too. So the other
+# relaxation then has a budget, and further starts are only for a model that has cost little so far.
+RETRY_WORK, RETRY_ITERATIONS = 2e6, 100
+FURTHER_WORK = 1e6
+SPREADS = (1.0, 3.0, 10.0, 30.0)  # of the further starts
 
 
 def feasible_points(run: Run, start: Point) -> Iterator[Found]:
@@ -67,27 +70,29 @@ def _with_shortcuts(run: Run, start: Point) -> Iterator[Found]:
         yield from from_start(run, start)
     if run.feasible(point := run.best.point):
         yield point, run.form.pairs.nearest_branch(point.z)
-    yield from _from_further_starts(run, start)
+    if run.iterations < (allowed := budget.affordable(run, FURTHER_WORK)):
+        yield from budget.within(run, allowed, "I", _from_further_starts(run, start))
 
 
 def _homotopies(run: Run, start: Point) -> Iterator[Found]:
     first, second = relaxations(run)
     patience = FIRST_PATIENCE if first == "scholtes" else None
     ending = yield from along_homotopy(run, first, start, patience)
-    yield from along_homotopy(run, second, start)
     if ending is Ending.ABANDONED:
-        yield from along_homotopy(run, first, start)
+        ending = yield from along_homotopy(run, second, start)
+        second = first
+    retry: Iterator[Found] = along_homotopy(run, second, start)
+    if ending is Ending.INFEASIBLE:
+        allowed = max(budget.affordable(run, RETRY_WORK), RETRY_ITERATIONS)
+        retry = budget.within(run, allowed, "I", retry)
+    yield from retry
 
 
 def _from_further_starts(run: Run, start: Point) -> Iterator[Found]:
-    random = np.random.default_rng(run.options.seed)
-    for attempt in range(FURTHER_STARTS):
-        if run.work > FURTHER_WORK:
-            return
+    model, random = run.form.model, np.random.default_rng(run.options.seed)
+    for attempt, spread in enumerate(SPREADS):
         try:
-            other = Point(
-                run.form, starts.scattered(run.form.model, start.x, SPREAD * 3**attempt, random)
-            )
+            other = Point(run.form, starts.scattered(model, start.x, spread, random))
         except EvaluationError:
             continue
         yield from along_homotopy(run, relaxations(run)[attempt % 2], other)

@@ -10,8 +10,6 @@ from mpecopt.outcome import Finished, Outcome
 from mpecopt.point import Point
 from mpecopt.result import Observer, Status, Step
 
-OVERHEAD = 1000  # an iteration on the smallest problem costs as much as this many nonzeros
-
 
 @dataclass
 class Run:
@@ -32,15 +30,6 @@ class Run:
     @property
     def deadline(self) -> float:
         return self.began + self.options.timelim
-
-    @property
-    def work_per_iteration(self) -> int:
-        """Heuristics are budgeted in work and not in seconds, so that a solve can be repeated."""
-        return self.form.nlp.nonzeros + OVERHEAD
-
-    @property
-    def work(self) -> int:
-        return self.iterations * self.work_per_iteration
 
     def feasible(self, point: Point | None) -> bool:
         return point is not None and point.infeasibility <= self.options.feastol

@@ -26,6 +26,7 @@ PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "m
 WARM: Settings = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-6,
+    "expect_infeasible_problem": "yes",  # a wrong branch or too small a tau is found out sooner
     **{f"warm_start_{push}": 1e-6 for push in PUSHES},
 }
 
