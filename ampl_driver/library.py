@@ -1,16 +1,13 @@
 """Finding PyNumero's compiled library, and having it load a rewritten copy."""
 
 import os
-import shutil
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ampl_driver.errors import LibraryError
+from ampl_driver.handover import readable_once
 
 BUNDLED = Path(__file__).with_name("native") / "libpynumero_ASL.so"
 HOW_TO_GET = """\
@@ -32,33 +29,13 @@ def find_library() -> str:
     return str(AmplInterface.libname)
 
 
-@contextmanager
-def _on_disk(copy: bytes, scratch: Path | None) -> Iterator[str]:
-    """The ASL reads only from a named file. `scratch` is a folder to make, use and remove."""
-    try:
-        if scratch is None:
-            scratch = Path(tempfile.mkdtemp(prefix="mpecopt-"))
-        else:
-            scratch.mkdir(mode=0o700)
-        try:
-            (scratch / "copy.nl").write_bytes(copy)
-            yield str(scratch / "copy.nl")
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-    except OSError as error:
-        raise LibraryError(
-            f"cannot write the model's working copy to {scratch or 'a temporary folder'} "
-            f"({error.strerror}); TMPDIR selects another place"
-        ) from None
-
-
 def load(copy: bytes, scratch: Path | None) -> Any:
     """PyNumero's `AmplInterface` for a copy."""
     from pyomo.contrib.pynumero.asl import AmplInterface
 
     library = find_library()
     functions = os.environ.get("AMPLFUNC")
-    with _on_disk(copy, scratch) as path:
+    with readable_once(copy, scratch) as path:
         try:
             return AmplInterface(path)
         except OSError as error:
@@ -77,7 +54,7 @@ def complaint(copy: bytes, scratch: Path | None, *, evaluate: bool) -> str | Non
     probe = Path(__file__).with_name("probe.py")
     lifeline, held = os.pipe()
     try:
-        with _on_disk(copy, scratch) as path:
+        with readable_once(copy, scratch) as path:
             done = subprocess.run(
                 [sys.executable, "-I", "-S", probe, find_library(), path, str(int(evaluate))],
                 stdin=lifeline,

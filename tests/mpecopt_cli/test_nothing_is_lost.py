@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import psutil
@@ -14,6 +15,7 @@ from tests.support.executable import wait_until
 from tests.support.models import corner
 
 FEASIBLE, INFEASIBLE = (1, 0), (1, 1)
+PROMISED_SECONDS = 2
 
 
 def trapped(how, start=FEASIBLE):
@@ -28,6 +30,10 @@ def start_hanging(solver, amplfunc, start=FEASIBLE):
     process = solver.start("model", "-AMPL", env=amplfunc, start_new_session=True)
     wait_until((solver.folder / "trapped").exists)
     return process, psutil.Process(process.pid).children(recursive=True)
+
+
+def written_at(solver):
+    return (solver.folder / "model.sol").stat().st_mtime
 
 
 def assert_all_end(processes):
@@ -54,7 +60,9 @@ def assert_is_feasible(answer):
 def test_a_signal_yields_the_best_feasible_point(solver, amplfunc, send, number):
     process, workers = start_hanging(solver, amplfunc)
     send(process.pid, number)
+    sent = time.time()
     assert (solver.finish(process).returncode, solver.solution().code) == (0, 401)
+    assert written_at(solver) < sent + PROMISED_SECONDS
     assert_is_feasible(solver.solution())
     assert_all_end(workers)
 
@@ -66,7 +74,13 @@ def test_a_signal_before_any_feasible_point_says_so(solver, amplfunc):
 
 
 def test_the_time_limit_holds_against_native_code(solver, amplfunc):
-    answer = solver.solve(trapped("hang"), "timelim=2", env=amplfunc)
+    solver.write(trapped("hang"))
+    process = solver.start("model", "-AMPL", "timelim=2", env=amplfunc)
+    assert process.stdout.readline() == "timelim=2\n"  # the solver's clock is running by now
+    limit = time.time() + 2
+    assert solver.finish(process).returncode == 0
+    assert written_at(solver) < limit + PROMISED_SECONDS
+    answer = solver.solution()
     # On a very busy machine the limit may pass before the solver has seen the start.
     if (solver.folder / "trapped").exists():
         assert answer.code == 402
@@ -96,6 +110,14 @@ def test_kill_leaves_no_worker_and_no_stale_answer(solver, amplfunc):
     solver.finish(process)
     assert_all_end(workers)
     assert not stale.exists()
+
+
+def test_kill_while_the_asl_reads_leaves_no_working_copy(solver, amplfunc):
+    process, workers = start_hanging(solver, amplfunc | {"HANG_WHILE_LOADING": "1"})
+    process.kill()
+    solver.finish(process)
+    assert_all_end(workers)
+    assert not list(solver.scratch.iterdir())
 
 
 FORKING_WORK = """

@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.support.sol import read_sol
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
-PATIENCE = 120  # seconds after which a test gives up on a hang; no test measures speed
+PATIENCE = 120  # seconds after which a test gives up on a hang
 
 
 @dataclass

@@ -43,6 +43,10 @@ static double trap(Arguments *a) {
 }
 
 extern "C" void funcadd_ASL(Exports *exports) {
+    if (getenv("HANG_WHILE_LOADING")) {
+        fclose(fopen("trapped", "w"));
+        sleep(600);
+    }
     const int takes_strings = 1;
     exports->add("distance", distance, takes_strings, 2, nullptr, exports);
     exports->add("trap", trap, takes_strings, 2, nullptr, exports);
