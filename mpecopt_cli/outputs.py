@@ -5,6 +5,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from mpecopt_cli.atomic import partial_beside, write_atomically
+
 
 class OutputError(Exception):
     """A file that cannot be written. The message is one line."""
@@ -32,7 +34,7 @@ def check_writable(path: Path) -> None:
         if path.is_dir():
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
         if not _is_stream(path):
-            partial = _partial(path)
+            partial = partial_beside(path)
             partial.touch(exist_ok=False)
             partial.unlink()
     except OSError as error:
@@ -40,25 +42,16 @@ def check_writable(path: Path) -> None:
 
 
 def write_whole(path: Path, data: bytes) -> None:
-    partial = _partial(path)
     try:
         if _is_stream(path):
             with path.open("ab") as stream:
                 stream.write(data)
-            return
-        with partial.open("xb") as file:
-            file.write(data)
-        partial.replace(os.path.realpath(path))
+        else:
+            write_atomically(path, data)
     except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
         raise OutputError(path, error) from None
 
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe is written to, never replaced."""
     return path.exists() and not path.is_file()
-
-
-def _partial(path: Path) -> Path:
-    return Path(os.path.realpath(path)).parent / f".mpecopt-{os.urandom(6).hex()}.partial"

@@ -15,11 +15,11 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from mpecopt_cli.atomic import write_atomically
 from mpecopt_cli.batch import profiles
 from mpecopt_cli.batch.messages import note
 from mpecopt_cli.batch.profiles import SHORTEST_SECONDS, Profile
 from mpecopt_cli.batch.row import Row
-from mpecopt_cli.batch.store import write_atomically
 from mpecopt_cli.batch.summary import by_config
 from mpecopt_cli.wording import counted
 

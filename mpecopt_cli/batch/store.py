@@ -1,13 +1,13 @@
 """The table on disk while a batch runs: one writer at a time, and each row saved at once."""
 
 import os
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from mpecopt_cli.atomic import write_atomically
 from mpecopt_cli.batch.messages import BatchError
 from mpecopt_cli.batch.row import COLUMNS, Row
 from mpecopt_cli.batch.table import Table, read_table
@@ -24,7 +24,9 @@ class Store:
     def prepare(self) -> None:
         """Bring the file into the form that rows are appended in, without a half-written row."""
         with _writing(self.path):
-            write_atomically(self.path, self.table.text().encode())
+            if self.path.exists():
+                self.path.open("ab").close()  # replacing alone would overrule a write protection
+            write_atomically(self.path, self.table.text().encode(), durable=True)
             self._stamp = _stamp(self.path)
 
     def add(self, row: Row) -> None:
@@ -58,22 +60,6 @@ class Store:
 def open_store(path: Path) -> Iterator[Store]:
     with _only_writer(path):
         yield Store(path)
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    path = path.resolve()  # a link stays a link
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            path.open("ab").close()  # replacing alone would overrule a write protection
-            shutil.copymode(path, partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @contextmanager
