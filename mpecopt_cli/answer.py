@@ -96,8 +96,9 @@ def _unjudged(x: list[float]) -> Result:
 
 
 def _effort(history: list[Step], seconds: float) -> Effort:
-    lpecs = [step for step in history if step.kind == "lpec"]
-    nlps = [step for step in history if step.kind != "lpec"]
+    own = [step for step in history if step.phase != "check"]
+    lpecs = [step for step in own if step.kind == "lpec"]
+    nlps = [step for step in own if step.kind != "lpec"]
     return Effort(
         nlps=len(nlps),
         nlp_iterations=sum(step.iterations for step in nlps),
@@ -105,5 +106,6 @@ def _effort(history: list[Step], seconds: float) -> Effort:
         lpecs=len(lpecs),
         lpec_seconds=math.fsum(step.seconds for step in lpecs),
         milp_nodes=sum(step.nodes for step in lpecs),
+        check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
         seconds=seconds,
     )

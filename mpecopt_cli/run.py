@@ -18,6 +18,7 @@ from ampl_driver.keywords import Settings
 from ampl_driver.sol import format_sol
 from ampl_driver.start import Start, read_start
 from mpecopt.options import OptionError
+from mpecopt.result import Status
 from mpecopt_cli import outputs
 from mpecopt_cli.answer import Answer, Collector
 from mpecopt_cli.console import complain, say
@@ -106,14 +107,15 @@ def _open_files(request: Request, settings: Settings) -> tuple[NlFile, Start | N
         written.append(request.sol)
         if not (start and outputs.same_file(start, request.sol)):
             outputs.remove_stale(request.sol)
-    file = open_model(find_model(request.stub))
+    model = find_model(request.stub)
     if driver.report:
         report = Path(driver.report)
-        own = file.path, request.sol, start, sibling(file.path, ".col"), sibling(file.path, ".row")
+        own = model, request.sol, start, sibling(model, ".col"), sibling(model, ".row")
         if any(path and outputs.same_file(report, path) for path in own):
             raise OptionError(f"report={report} would overwrite one of the model's own files")
         written.append(report)
         outputs.remove_stale(report)
+    file = open_model(model)
     for path in written:
         outputs.check_writable(path)
     return file, read_start(start, file.header) if start else None
@@ -181,7 +183,8 @@ def _show(request: Request, settings: Settings, answer: Answer, message: str) ->
             say(message)
         return
     wantsol = driver.wantsol or 0
-    unasked = driver.wantsol is None and driver.outlev and answer.result.feasible
+    is_solution = answer.result.feasible and answer.result.status is not Status.UNDEFINED
+    unasked = driver.wantsol is None and driver.outlev and is_solution
     small = len(outline.variable_names) <= SMALL_SOLUTION
     if not wantsol & NO_MESSAGE:
         say(message)

@@ -73,7 +73,8 @@ class Job:
         startup.resume_collection()
 
         result = solve(problem, self._options(), send)
-        if result.status is not Status.CERTIFIED and not result.feasible:
+        # A point at which only the objective is undefined is still feasible.
+        if result.status is Status.UNDEFINED or not result.feasible:
             send(result)  # in case the next step does not return
             if why := why_undefined(model, problem, result.x, self.scratch):
                 result = replace(result, detail="\n".join(filter(None, (result.detail, why))))

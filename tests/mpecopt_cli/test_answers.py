@@ -158,6 +158,24 @@ def test_an_evaluation_error_names_the_function(solver):
     assert "constraint hopeless: can't evaluate log(" in answer.message
 
 
+def test_an_undefined_objective_is_named_although_the_point_is_feasible(solver):
+    model = corner()
+    model.objectives[0].body += apply("log", -1 - model.variables[0] ** 2)
+    solver.write(model)
+    printed = solver.run("model", "-s").stdout
+    assert solver.solution().code == 520
+    assert "objective function: can't evaluate log(-1)" in printed
+    assert "\nvariable " not in printed
+
+
+def test_a_function_that_is_undefined_at_a_trial_point_is_survived(solver):
+    model = corner()
+    z = model.variable("z", start=10)  # Newton's first step leads to z = -80
+    model.objectives[0].body += z - apply("log", z)
+    answer = solver.solve(model)
+    assert (answer.code, answer.x) == (0, pytest.approx([3, 0, 1], abs=1e-4))
+
+
 def test_nonsmooth_operators_are_solved_with_a_warning(solver):
     model = corner()
     model.row("kinked", apply("abs", model.variables[0]) + apply("max", *model.variables), upper=50)

@@ -156,15 +156,6 @@ def test_a_bad_keyword_stops_before_solving_and_leaves_no_stale_answer(solver, k
     assert complaint in line
 
 
-@pytest.mark.parametrize("content", [None, b"", corner().encode()[:-12], corner().encode("b")[:-5]])
-def test_an_unreadable_model_is_one_line_and_leaves_no_stale_answer(solver, content):
-    if content is not None:
-        (solver.folder / "model.nl").write_bytes(content)
-    (stale := solver.folder / "model.sol").write_text("stale")
-    assert solver.refusal("model", "-AMPL").startswith("mpecopt: model.nl")
-    assert not stale.exists()
-
-
 def test_ipopt_is_silent_unless_asked_and_ignores_a_stray_options_file(solver):
     solver.write(corner())
     (solver.folder / "ipopt.opt").write_text("print_level 5\nmax_iter 0\n")

@@ -26,6 +26,22 @@ def test_certify_gives_the_slope_and_the_pairs_that_switch(solver):
     assert re.search(r"slope -6 per unit step .*pairs that switch: switch\.", answer.message)
 
 
+@pytest.mark.parametrize(
+    ("start", "targets", "code", "words"),
+    [
+        ((0, 0), (-1, -1), 0, "(S-stationary)"),
+        ((0, 0), (1, 0), 101, "(M-stationary)"),
+        ((0, 0), (1, 1), 101, "(C-stationary)"),
+        ((0, 0), (1, -1), 101, "(A-stationary)"),
+        ((1, 0), (3, 1), 101, "(stationarity class none)"),
+    ],
+)
+def test_the_message_gives_the_stationarity_class(solver, start, targets, code, words):
+    answer = solver.solve(corner(start, targets), "method=certify")
+    assert answer.code == code
+    assert words in answer.message.splitlines()[0]
+
+
 def test_certify_names_the_violations_of_an_infeasible_point(solver):
     answer = solver.solve(corner(start=(2, 0.5)), "method=certify")
     assert (answer.code, answer.x) == (510, [2, 0.5])
@@ -39,6 +55,19 @@ def test_the_start_of_the_stub_or_of_a_file_selects_the_minimum(solver, side):
     assert solver.solve(model, "explore=0").x == pytest.approx([side])
     (solver.folder / "other.sol").write_bytes(text_sol([-1.2 * side], []))
     assert solver.solve(model, "explore=0", "start=other.sol").x == pytest.approx([-side])
+
+
+def test_the_right_starting_duals_save_iterations(solver):
+    def iterations(duals):
+        model = Model(duals=duals)
+        x, y = model.variable("x", start=1), model.variable("y", start=1)
+        model.row("disc", x**2 + y**2, upper=2)
+        model.minimise(-4 * x - 4 * y)
+        report = solver.report(model, "explore=0")
+        assert solver.solution().duals == pytest.approx([-2])
+        return report["effort"]["nlp_iterations"]
+
+    assert iterations({0: -2}) < iterations({})
 
 
 @pytest.mark.parametrize(("branch", "x"), [(1, [0, 1]), (3, [3, 0])])
