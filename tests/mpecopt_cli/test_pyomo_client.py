@@ -82,6 +82,15 @@ def test_a_two_sided_pair_is_solved(target, y, branch):
     assert (m.y.value, m.branch[m.clip.c]) == (near(y), branch)
 
 
+def test_an_external_function_is_evaluated(amplfunc):
+    distance = pyo.ExternalFunction(library=amplfunc["AMPLFUNC"], function="distance")
+    m = one_pair(lambda x, y: (y - 1) ** 2)
+    m.distance = distance
+    m.goal.expr += distance(m.x, "four")
+    assert pyo.check_optimal_termination(solve(m))
+    assert (m.x.value, m.y.value) == near((4, 0))
+
+
 def test_the_examples_of_the_manual_print_what_they_say():
     code = "".join(re.findall(r"(?s)```python\n(.*?)```", PAGE.read_text("utf-8")))
     printed = []
