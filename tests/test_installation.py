@@ -64,3 +64,13 @@ def test_without_a_compiler_the_install_succeeds_and_uses_the_library_that_pyomo
     shutil.copy(find_library(), tmp_path / "pyomo-home/lib")
     assert solve(tmp_path).returncode == 0
     assert read_sol(tmp_path / "model.sol").code == 0
+
+
+def test_without_the_asl_or_its_package_the_install_still_succeeds(tmp_path):
+    (apt := tmp_path / "apt-get").write_text(
+        f'#!/bin/sh\necho "$@" >> "{tmp_path}/asked"\nexit 100\n'
+    )
+    apt.chmod(0o755)
+    path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    assert install(tmp_path, MPECOPT_ASL_ROOT=str(tmp_path), PATH=path).stem.endswith("-any")
+    assert (tmp_path / "asked").read_text().endswith("download libamplsolver-dev\n")
