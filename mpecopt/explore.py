@@ -2,36 +2,35 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from mpecopt import budget
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import descent_goal, solve_lpec
+from mpecopt.nlp.program import Ending
 from mpecopt.nlp.subproblem import solve_branch, warm_start
 from mpecopt.outcome import Finished, Outcome
-from mpecopt.phase_one import Found, along_homotopy
+from mpecopt.phase_one import Found
 from mpecopt.phase_two import phase_two
 from mpecopt.point import Point
 from mpecopt.result import Status
-from mpecopt.routes import relaxations
 from mpecopt.run import Run
 from mpecopt.tree import Tree
 
-WORK = 1e5
-FEWEST_ITERATIONS = 10
-GAIN = 1e-6
-WIDTHS = (1.0, 0.1)
-MILP_PAIRS, NODES = 30, 20
-TREE_PAIRS = 30
+WORK = 1e5  # for each search: about a hundred iterations on the smallest problems
+FEWEST_ITERATIONS = 10  # with less than this, a search could not finish one NLP
+GAIN = 1e-6  # a point must be lower by this, relatively, to count as another minimum
+WIDTHS = (1.0, 0.1)  # of the wide LPECs, relative to the point's largest entry
+MILP_PAIRS, NODES = 30, 20  # a wide LPEC with more open pairs is only relaxed and rounded
+TREE_PAIRS = 12  # a larger tree could not be searched within the budget
 
 
 def explore(run: Run, best: Outcome) -> Outcome:
     run.keep(best)
     allowed = budget.affordable(run, WORK)
     for search in SEARCHES:
-        if allowed < FEWEST_ITERATIONS or not _pairs_restrain(run, best):
+        if allowed < FEWEST_ITERATIONS or not _promising(run, best):
             break
         try:
             for point, branch in budget.within(run, allowed, "explore", search(run)):
@@ -50,6 +49,17 @@ def _lower(point: Point, than: Point) -> bool:
     return point.objective < than.objective - GAIN * max(abs(than.objective), than.scale)
 
 
+def _promising(run: Run, best: Outcome) -> bool:
+    """Not if the loosest relaxation did no better, and so the pairs cost nothing."""
+    solved = (step for step in run.history if step.outcome == Ending.SOLVED.value)
+    loosest = next(solved, None)
+    if loosest and loosest.kind == "scholtes":
+        level, unit = run.form.model.sense * loosest.objective, best.point.scale
+        if abs(level - best.point.objective) <= GAIN * max(abs(level), unit):
+            return False
+    return _pairs_restrain(run, best)
+
+
 def _pairs_restrain(run: Run, outcome: Outcome) -> bool:
     """If no side that is held at zero would rather rise, no other branch promises anything."""
     point, pairs = outcome.point, run.form.pairs
@@ -62,6 +72,7 @@ def _pairs_restrain(run: Run, outcome: Outcome) -> bool:
 
 
 def _wide_lpecs(run: Run) -> Iterator[Found]:
+    """A trust region that takes in other branches. It is exact where the problem is linear."""
     options, widths, tried = run.options, list(WIDTHS), set()
     while widths:
         point = run.best.point
@@ -81,18 +92,11 @@ def _wide_lpecs(run: Run) -> Iterator[Found]:
 
 
 def _tree_search(run: Run) -> Iterator[Found]:
+    """Branch and bound, which also sees the curvature that an LPEC misses."""
     tree = Tree(run, run.start)
     while not tree.exhausted and len(run.form.pairs) <= TREE_PAIRS:
         if found := tree.solve_node(run.best.point.objective):
             yield found
 
 
-def _other_homotopy(run: Run) -> Iterator[Found]:
-    first, second = relaxations(run)
-    taken = [
-        step.kind for step in run.history if step.phase == "I" and step.kind in (first, second)
-    ]
-    yield from islice(along_homotopy(run, second if taken[-1:] == [first] else first, run.start), 1)
-
-
-SEARCHES: list[Callable[[Run], Iterator[Found]]] = [_wide_lpecs, _tree_search, _other_homotopy]
+SEARCHES: list[Callable[[Run], Iterator[Found]]] = [_wide_lpecs, _tree_search]

@@ -22,7 +22,9 @@ PAPER_FEASIBLE = 1e-10  # a relaxed solution this feasible needs no branch NLP
 NEAR, CLEAR = 2e-4, 1e-2
 NEARER = 2e-5  # a MILP must wait for this, since its binaries are the pairs still in doubt
 REACH = 100  # the LPEC's radius need be only so many times the infeasibility
-BRANCH_PATIENCE = 30  # iterations for a branch NLP to become feasible from so near
+# From so near, a right branch is feasible and then solved within so many iterations. A wrong or
+# degenerate one takes hundreds, where the homotopy would get on with a dozen.
+BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 
 Found = tuple[Point, Mask]
 
@@ -68,11 +70,12 @@ def _first_feasible(
     run: Run, point: Point, branches: Iterator[Mask], tried: set[bytes]
 ) -> Found | None:
     near = run.options.shortcuts and point.infeasibility <= run.options.phase1_radius
-    patience = Patience(BRANCH_PATIENCE, absolute=run.options.feastol / 10) if near else None
+    patience = Patience(BRANCH_PATIENCE, absolute=run.options.feastol / 10)
+    demand = Demand(patience=patience, iterations=BRANCH_ITERATIONS) if near else Demand()
     for branch in branches:
         if branch.tobytes() not in tried:
             tried.add(branch.tobytes())
-            if found := solve_branch(run, branch, warm_start(point), Demand(patience=patience)):
+            if found := solve_branch(run, branch, warm_start(point), demand):
                 return found, branch
     return None
 

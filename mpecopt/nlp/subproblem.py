@@ -49,10 +49,10 @@ def solve_relaxed(run: Run, kind: str, tau: float, start: Iterate, demand: Deman
 def solve_branch(
     run: Run, branch: Mask, start: Iterate, demand: Demand | None = None
 ) -> Point | None:
-    """The branch's solution if that is feasible."""
-    nlp = branch_nlp(run.form.nlp, run.form.pairs, branch)
-    solution = solve_nlp(run, "branch", nlp, start, demand or Demand())
-    usable = run.feasible(solution.point) and solution.iterate.ending is not Ending.ABANDONED
+    """The branch's solution if that is feasible. A patient demand takes an unfinished one too."""
+    nlp, demand = branch_nlp(run.form.nlp, run.form.pairs, branch), demand or Demand()
+    solution = solve_nlp(run, "branch", nlp, start, demand)
+    usable = run.feasible(solution.point) and (solution.solved or demand.patience is None)
     return solution.point if usable else None
 
 
@@ -64,7 +64,7 @@ def solve_nlp(
     began, form, options = time.monotonic(), run.form, run.options
     if options.shortcuts:
         settings = tuning.settings(demand.accuracy, start.multipliers is not None, run.start.scale)
-        settings = {**settings, "max_iter": _iterations_allowed(run)}
+        settings = {**settings, "max_iter": _iterations_allowed(run, demand)}
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
     iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, demand.patience)
@@ -96,12 +96,12 @@ def solve_nlp(
     return Solution(iterate, point)
 
 
-def _iterations_allowed(run: Run) -> int:
+def _iterations_allowed(run: Run, demand: Demand) -> int:
     if run.iteration_limit is None:
-        return tuning.ITERATION_LIMIT
+        return demand.iterations
     if run.iterations >= run.iteration_limit:
         raise Spent
-    return min(run.iteration_limit - run.iterations, tuning.ITERATION_LIMIT)
+    return min(run.iteration_limit - run.iterations, demand.iterations)
 
 
 def _unbounded(run: Run, iterate: Iterate, point: Point) -> bool:

@@ -67,6 +67,7 @@ TOLERANCES: dict[Accuracy, Settings] = {
 class Demand:
     accuracy: Accuracy = Accuracy.FINE
     patience: Patience | None = None  # None waits for Ipopt's own verdict
+    iterations: int = ITERATION_LIMIT
 
 
 def settings(accuracy: Accuracy, warm: bool, scale: float) -> Settings:
