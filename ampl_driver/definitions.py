@@ -68,7 +68,8 @@ def _inline(function: Expression, numbers: Set[int], defined: Definitions) -> Ex
     places = [match.start() for match in _LIKE_A_VARIABLE.finditer(packed)]
     found = [nodes.TAGGED_INT.unpack_from(packed, place)[1] for place in places]
     counts = Counter(found)
-    parts, done = [], 0
+    parts: list[bytes] = []
+    done = 0
     variables, nonsmooth = set(function.variables), set(function.nonsmooth)
     for place, number in zip(places, found, strict=True):
         # The function uses this variable, so a match that is the only one is the real node.

@@ -79,7 +79,7 @@ def parse(text: str = "", arguments: Sequence[str] = ()) -> Settings:
     Raises `OptionError`. Names of Ipopt's and HiGHS's options are checked when solving starts.
     """
     values = {name: rule.default for name, rule in KEYWORDS.items()}
-    passed: dict[str, dict[str, str]] = {solver: {} for solver in SUBSOLVERS}
+    passed: dict[str, Any] = {solver: {} for solver in SUBSOLVERS}
     echo: list[str] = []
     show_version = False
     for word, typed in _assignments(text, arguments):
