@@ -13,7 +13,7 @@ from mpecopt.model import Model
 from mpecopt.options import Options
 from mpecopt.outcome import Outcome
 from mpecopt.problem import EvaluationError, Vector
-from mpecopt.result import Effort, Residuals, Result, Status, Step
+from mpecopt.result import Residuals, Result, Status, Step, effort_of
 
 
 def result(outcome: Outcome, options: Options, history: Sequence[Step], began: float) -> Result:
@@ -30,7 +30,7 @@ def result(outcome: Outcome, options: Options, history: Sequence[Step], began: f
         descent=outcome.descent,
         minima=outcome.minima,
         detail=outcome.detail,
-        effort=_effort(history, began),
+        effort=effort_of(history, time.monotonic() - began),
     )
 
 
@@ -65,20 +65,4 @@ def _at(
         violations=feasibility.violations(model, x, rows, options.feastol),
         branch=branch,
         biactive=biactive,
-    )
-
-
-def _effort(history: Sequence[Step], began: float) -> Effort:
-    own = [step for step in history if step.phase != "check"]
-    lpecs = [step for step in own if step.kind == "lpec"]
-    nlps = [step for step in own if step.kind != "lpec"]
-    return Effort(
-        nlps=len(nlps),
-        nlp_iterations=sum(step.iterations for step in nlps),
-        nlp_seconds=math.fsum(step.seconds for step in nlps),
-        lpecs=len(lpecs),
-        lpec_seconds=math.fsum(step.seconds for step in lpecs),
-        milp_nodes=sum(step.nodes for step in lpecs),
-        check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
-        seconds=time.monotonic() - began,
     )

@@ -91,7 +91,7 @@ def uncertified(run: Run, point: Point, radius: float, answer: Answer) -> Outcom
             Status.UNCERTIFIED, point, "the LPEC gave neither a proof nor a descent step"
         )
     model, feastol = run.form.model, run.options.feastol
-    direction, (rows, columns) = answer.step[: model.n], model.jacobian_structure
+    direction, (rows, columns) = answer.step[: model.n] + 0.0, model.jacobian_structure
     change = np.bincount(rows, point.user_jacobian * direction[columns], model.m)
     before, _ = feasibility.pair_states(model, point.x, point.user_rows, feastol)
     after, _ = feasibility.pair_states(

@@ -47,7 +47,10 @@ def crossed_bounds(model: Model) -> str:
         (model.row_lower, model.row_upper, model.row_name),
     ):
         for index in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
-            return f"the bounds of {name(int(index))} cross: {lower[index]:g} > {upper[index]:g}"
+            low, high, whose = lower[index], upper[index], name(int(index))
+            if low == high:
+                return f"both bounds of {whose} are {low:g}"
+            return f"the bounds of {whose} cross: {low:g} > {high:g}"
     return ""
 
 

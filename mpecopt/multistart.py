@@ -52,7 +52,7 @@ def multistart(run: Run, first: Outcome, method: Method) -> Outcome:
             if report is None:
                 continue
             point = Point(run.form, report.x, report.multipliers)
-            outcomes[number] = Outcome(**report.fields | {"point": point})
+            outcomes[number] = Outcome(point=point, **report.fields)
             for step in report.history:
                 run.record(step)
             run.offer(point)
@@ -72,7 +72,8 @@ def _solve_from(run: Run, number: int, method: Method) -> _Report | None:
     own = Run(run.form, options, start, run.began)
     outcome = method(own, start)
     point = outcome.point
-    return _Report(vars(outcome) | {"point": None}, point.x, point.multipliers, own.history)
+    fields = {name: value for name, value in vars(outcome).items() if name != "point"}
+    return _Report(fields, point.x, point.multipliers, own.history)
 
 
 def _draw(run: Run, number: int) -> Point | None:

@@ -1,6 +1,5 @@
 """Phase II (Section 3.4): from a feasible point to a B-stationary one, a branch at a time."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -27,24 +26,24 @@ TIE = 1e-7
 
 
 def phase_two(run: Run, point: Point, branch: Mask) -> Outcome:
-    options, negligible = run.options, 0
+    options, outer, negligible = run.options, 0, 0
     run.phase = "II"
     limit = options.maxit
     if limit is None:
         limit = OUTER_LIMIT if options.shortcuts else PAPER_OUTER_LIMIT
-    for outer in itertools.count():
+    while True:
         if options.shortcuts and (certified := certificate.by_multipliers(run, point)):
             return certified
         may_move = outer < limit and negligible < NEGLIGIBLE_LIMIT
         ending = _inner_loop(run, point, branch, may_move)
         if isinstance(ending, Outcome):
-            break
+            if outer == limit and ending.certificate is None:
+                return Outcome(Status.ITERATION_LIMIT, point, descent=ending.descent)
+            return ending
         slight = options.shortcuts and _gain(point, ending[0]) < NEGLIGIBLE
         negligible = negligible + 1 if slight else 0
         point, branch = ending
-    if outer == limit and ending.certificate is None:
-        return Outcome(Status.ITERATION_LIMIT, point, descent=ending.descent)
-    return ending
+        outer += 1
 
 
 def _inner_loop(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, TypeAlias
@@ -107,6 +108,22 @@ class Effort:
     milp_nodes: int = 0
     check_seconds: float = 0.0
     seconds: float = 0.0
+
+
+def effort_of(history: Sequence[Step], seconds: float) -> Effort:
+    own = [step for step in history if step.phase != "check"]
+    lpecs = [step for step in own if step.kind == "lpec"]
+    nlps = [step for step in own if step.kind != "lpec"]
+    return Effort(
+        nlps=len(nlps),
+        nlp_iterations=sum(step.iterations for step in nlps),
+        nlp_seconds=math.fsum(step.seconds for step in nlps),
+        lpecs=len(lpecs),
+        lpec_seconds=math.fsum(step.seconds for step in lpecs),
+        milp_nodes=sum(step.nodes for step in lpecs),
+        check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
+        seconds=seconds,
+    )
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ampl_driver import codes
 from ampl_driver.errors import IntegerError
 from ampl_driver.model import Outline
 from ampl_driver.start import Start
-from mpecopt.result import Effort, Residuals, Result, Status, Step
+from mpecopt.result import Residuals, Result, Status, Step, effort_of
 from mpecopt_cli.log import Log
 from mpecopt_cli.supervisor import Cut
 from mpecopt_cli.worker import Crash, Final, Message
@@ -67,7 +67,7 @@ class Collector:
         result = self._best
         if cut := cut or self._failure:
             result = replace(
-                result, effort=_effort(self._history, seconds), history=tuple(self._history)
+                result, effort=effort_of(self._history, seconds), history=tuple(self._history)
             )
             if result.status is Status.CERTIFIED:
                 why = cut.detail or cut.status.value.replace("_", " ")
@@ -92,20 +92,4 @@ def _unjudged(x: list[float]) -> Result:
         violations=(),
         branch=np.zeros(0, np.intp),
         biactive=np.zeros(0, bool),
-    )
-
-
-def _effort(history: list[Step], seconds: float) -> Effort:
-    own = [step for step in history if step.phase != "check"]
-    lpecs = [step for step in own if step.kind == "lpec"]
-    nlps = [step for step in own if step.kind != "lpec"]
-    return Effort(
-        nlps=len(nlps),
-        nlp_iterations=sum(step.iterations for step in nlps),
-        nlp_seconds=math.fsum(step.seconds for step in nlps),
-        lpecs=len(lpecs),
-        lpec_seconds=math.fsum(step.seconds for step in lpecs),
-        milp_nodes=sum(step.nodes for step in lpecs),
-        check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
-        seconds=seconds,
     )

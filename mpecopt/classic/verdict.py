@@ -7,13 +7,16 @@ from mpecopt.outcome import Outcome
 from mpecopt.result import Status
 from mpecopt.run import Run
 
+APART = 1e-3  # a smaller residual may be Ipopt's inaccuracy at a huge weight
+
 
 def verdict(run: Run, last: Solution) -> Outcome:
     """Judges the last point, or if that is not feasible, the best one on the way."""
     point = last.point if last.point and run.feasible(last.point) else run.best.point
     if run.feasible(point):
         return certificate.judge(run, point)
-    if last.iterate.ending is Ending.INFEASIBLE:
+    # A penalty is never infeasible. It shows that by a residual that no weight removes.
+    if last.iterate.ending is Ending.INFEASIBLE or (last.solved and point.infeasibility > APART):
         return Outcome(Status.INFEASIBLE, point)
     if last.iterate.ending is Ending.UNDEFINED:
         return Outcome(Status.UNDEFINED, point, "Ipopt met a point where the model is undefined")

@@ -72,7 +72,7 @@ def big_m(lpec: Lpec) -> Milp:
         row_upper=np.concatenate([lpec.row_upper[limiting], side_upper.ravel()]),
         starts=np.searchsorted(places, np.arange(n + count + 1) * height),
         rows=places % max(height, 1),
-        values=np.bincount(place, values, len(places)),
+        values=np.asarray(np.bincount(place, values, len(places)), float),
         binaries=count,
         lpec_rows=np.flatnonzero(limiting),
     )

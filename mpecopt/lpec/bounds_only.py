@@ -92,8 +92,8 @@ def _substituted(lpec: Lpec, limiting: Mask) -> tuple[Lpec, Substitution] | None
     single, slope = rows[alone], values[alone]
     confine(columns[alone], lpec.row_lower[single] / slope, lpec.row_upper[single] / slope)
 
-    twins = np.flatnonzero(~alone)
-    twins = twins[np.argsort(rows[twins], kind="stable")].reshape(-1, 2)
+    entries = np.flatnonzero(~alone)
+    twins = entries[np.argsort(rows[entries], kind="stable")].reshape(-1, 2)
     private = np.bincount(columns[~alone], minlength=len(cost))[columns[twins]] == 1
     gone, stays = np.where(private[:, :1], twins, twins[:, ::-1])[private.any(axis=1)].T
     eliminated, kept = columns[gone], columns[stays]

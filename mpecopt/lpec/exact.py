@@ -22,7 +22,8 @@ def solve(
         return answer
     milp, n, is_open = big_m(lpec), len(lpec.cost), lpec.open_pairs()
     solver = solver_for(milp)
-    zero = np.concatenate([np.zeros(n), lpec.branch[is_open]]) if _allows_zero(lpec) else None
+    stay: Vector = np.concatenate([np.zeros(n), lpec.branch[is_open].astype(float)])
+    zero = stay if _allows_zero(lpec) else None
 
     def with_step(answer: Answer, columns: Vector | None) -> Answer:
         if columns is None or (slope := float(lpec.cost @ columns[:n])) >= answer.slope:

@@ -32,7 +32,7 @@ class Gurobi:
         self._model: Any = gurobipy.Model(env=environment())
         for name in ("FeasibilityTol", "OptimalityTol", "IntFeasTol"):
             self._model.setParam(name, TOLERANCE)
-        self._columns = self._model.addMVar(len(milp.cost), milp.lower, milp.upper, milp.cost)
+        self._columns: Any = self._model.addMVar(len(milp.cost), milp.lower, milp.upper, milp.cost)
         shape = len(milp.row_lower), len(milp.cost)
         matrix = csc_array((milp.values, milp.rows, milp.starts), shape=shape).tocsr()
         equal = milp.row_lower == milp.row_upper

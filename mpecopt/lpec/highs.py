@@ -14,6 +14,7 @@ from mpecopt.problem import Vector
 
 Settings = Mapping[str, str | int | float]
 Status = highspy.HighsModelStatus
+Session: Any = highspy.Highs  # which is only partly typed
 
 ALWAYS: Settings = {
     "output_flag": False,
@@ -97,7 +98,7 @@ class Highs:
         if integer:
             kind, continuous = highspy.HighsVarType, len(milp.cost) - milp.binaries
             lp.integrality_ = [kind.kContinuous] * continuous + [kind.kInteger] * milp.binaries
-        highs = highspy.Highs()
+        highs = Session()
         for name, value in {**ALWAYS, **extra, **self._settings}.items():
             highs.setOptionValue(name, value)
         highs.passModel(lp)
@@ -114,7 +115,7 @@ def typed_settings(given: Settings) -> Settings:
     """The user's options as HiGHS reads them. Raises OptionError for a bad one."""
     typed = {}
     for name, value in given.items():
-        probe: Any = highspy.Highs()
+        probe = Session()
         probe.setOptionValue("output_flag", False)
         if probe.getOptionType(name)[0] != highspy.HighsStatus.kOk:
             names = [each for each in dir(highspy.HighsOptions) if not each.startswith("_")]

@@ -27,7 +27,8 @@ class Lpec:
     branch: Mask
 
     def times(self, step: Vector) -> Vector:
-        return np.bincount(self.rows, self.values * step[self.columns], len(self.row_lower))
+        terms = self.values * step[self.columns]
+        return np.asarray(np.bincount(self.rows, terms, len(self.row_lower)), float)
 
     def reduced_cost(self, multipliers: Vector) -> Vector:
         weights = self.values * multipliers[self.rows]

@@ -30,6 +30,7 @@ ENDINGS = {
     6: Ending.SOLVED,
     -13: Ending.UNDEFINED,
 }
+CANNOT_START = -10  # this status, and each below it, is an error of the set-up
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,12 @@ class _Callbacks:
         self._nlp, self._deadline, self._patience = nlp, deadline, patience
         self._worst = 0.0
         self.iterations, self.abandoned = 0, False
-        self.objective = _guarded(nlp.objective)
-        self.gradient = _guarded(nlp.gradient)
-        self.constraints = _guarded(nlp.rows)
-        self.jacobian = _guarded(nlp.jacobian)
-        self.hessian = _guarded(lambda z, y, weight: nlp.hessian(z, weight, y))
+        self.error: BaseException | None = None
+        self.objective = self._guarded(nlp.objective)
+        self.gradient = self._guarded(nlp.gradient)
+        self.constraints = self._guarded(nlp.rows)
+        self.jacobian = self._guarded(nlp.jacobian)
+        self.hessian = self._guarded(lambda z, y, weight: nlp.hessian(z, weight, y))
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
         return self._nlp.jacobian_structure
@@ -72,17 +74,19 @@ class _Callbacks:
                 self._patience = None
             else:
                 self.abandoned = iteration >= patience.iterations
-        return not self.abandoned and time.monotonic() < self._deadline
+        return not (self.abandoned or self.error) and time.monotonic() < self._deadline
 
+    def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            try:
+                return function(*arguments)
+            except EvaluationError:
+                pass
+            except BaseException as error:  # noqa: BLE001  (cyipopt would lose the Hessian's)
+                self.error = self.error or error
+            raise cyipopt.CyIpoptEvaluationError
 
-def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
-    def call(*arguments: Any) -> Any:
-        try:
-            return function(*arguments)
-        except EvaluationError:
-            raise cyipopt.CyIpoptEvaluationError from None
-
-    return call
+        return call
 
 
 def solve(
@@ -109,6 +113,8 @@ def solve(
             np.clip(_fitted(start.z, size), padded.lower, padded.upper), **duals
         )
     problem.close()
+    if callbacks.error:
+        raise callbacks.error
     return Iterate(
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
@@ -139,7 +145,7 @@ def _with_freedom(nlp: Nlp) -> Nlp:
         nlp,
         lower=np.concatenate([nlp.lower, np.full(idle, -np.inf)]),
         upper=np.concatenate([nlp.upper, np.full(idle, np.inf)]),
-        objective=lambda z: nlp.objective(z[:n]) + z[n:] @ z[n:] / 2,
+        objective=lambda z: nlp.objective(z[:n]) + float(z[n:] @ z[n:]) / 2,
         gradient=lambda z: np.concatenate([nlp.gradient(z[:n]), z[n:]]),
         rows=lambda z: nlp.rows(z[:n]),
         jacobian=lambda z: nlp.jacobian(z[:n]),
@@ -164,7 +170,16 @@ def typed_settings(given: Settings) -> Settings:
             if name in (names := _option_names()):
                 raise OptionError(f"Ipopt does not accept {value!r} for ipopt_{name}")
             raise unknown_option(name, names, prefix="ipopt_")
+    if (path := str(typed.get("option_file_name", ""))) and not os.path.isfile(path):
+        raise OptionError(f"ipopt_option_file_name: there is no file {path}")
+    if (solver := typed.get("linear_solver")) and not _has_linear_solver(typed):
+        raise OptionError(f"ipopt_linear_solver: this build of Ipopt cannot load {solver}")
     return typed
+
+
+def _has_linear_solver(settings: Settings) -> bool:
+    wanted = {k: v for k, v in settings.items() if k in ("linear_solver", "hsllib", "pardisolib")}
+    return bool(_solved_probe(wanted).solve(np.zeros(1))[1]["status"] > CANNOT_START)
 
 
 def _readings(text: str) -> list[str | int | float]:
