@@ -1,13 +1,15 @@
 """Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from mpecopt import budget
 from mpecopt.homotopy import first_iterate, homotopy
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import any_step_goal, partition, solve_lpec
-from mpecopt.nlp.ipopt import Patience
+from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.program import Ending
 from mpecopt.nlp.subproblem import solve_branch, warm_start
 from mpecopt.nlp.tuning import Accuracy, Demand
@@ -25,6 +27,9 @@ REACH = 100  # the LPEC's radius need be only so many times the infeasibility
 # From so near, a right branch is feasible and then solved within so many iterations. A wrong or
 # degenerate one takes hundreds, where the homotopy would get on with a dozen.
 BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
+# On a nonconvex problem, a relaxation can crawl downhill for hundreds of feasible iterations. The
+# branch NLPs do that more cheaply, so it is cut short.
+CRAWL_WORK, LEAST_CRAWL = 7e5, 25
 
 Found = tuple[Point, Mask]
 
@@ -36,6 +41,8 @@ def along_homotopy(
     options, pairs = run.options, run.form.pairs
     tried: set[bytes] = set()
     demand, ending = Demand(Accuracy.ROUGH, patience), Ending.STALLED
+    if options.shortcuts and kind == "scholtes":  # a penalty is feasible long before it has worked
+        demand = replace(demand, crawl=max(budget.affordable(run, CRAWL_WORK), LEAST_CRAWL))
     for solution in homotopy(run, kind, start, demand, bold=options.shortcuts):
         point, ending = solution.point, solution.iterate.ending
         if point is None or ending is Ending.ABANDONED:
@@ -43,11 +50,12 @@ def along_homotopy(
         if ending is Ending.INFEASIBLE and not (options.shortcuts and point.infeasibility <= NEAR):
             break
         if options.shortcuts:
-            found = _first_feasible(run, point, _cheap_branches(run, point, ending), tried)
+            branches = _cheap_branches(run, point, ending)
+            found = _first_feasible(run, point, branches, tried, _branch_demand(run, point, ending))
             feasible = run.feasible(point)
         elif not (feasible := point.infeasibility <= PAPER_FEASIBLE):
             branches = _lpec_branch(run, point, options.phase1_radius, options.nodelim)
-            found = _first_feasible(run, point, branches, tried)
+            found = _first_feasible(run, point, branches, tried, Demand())
         else:
             found = None
         if found or feasible:
@@ -66,12 +74,19 @@ def from_start(run: Run, start: Point) -> Iterator[Found]:
         yield point, branch
 
 
+def _branch_demand(run: Run, point: Point, ending: Ending) -> Demand:
+    """A branch has to be quick only if the relaxation has done most of its work."""
+    if point.infeasibility > run.options.phase1_radius:
+        return Demand()
+    feasible = run.options.feastol / 10
+    if ending is Ending.SOLVED:
+        return Demand(patience=Patience(BRANCH_PATIENCE, feasible), iterations=BRANCH_ITERATIONS)
+    return Demand(patience=Patience(2 * BRANCH_PATIENCE, NEAR))
+
+
 def _first_feasible(
-    run: Run, point: Point, branches: Iterator[Mask], tried: set[bytes]
+    run: Run, point: Point, branches: Iterator[Mask], tried: set[bytes], demand: Demand
 ) -> Found | None:
-    near = run.options.shortcuts and point.infeasibility <= run.options.phase1_radius
-    patience = Patience(BRANCH_PATIENCE, absolute=run.options.feastol / 10)
-    demand = Demand(patience=patience, iterations=BRANCH_ITERATIONS) if near else Demand()
     for branch in branches:
         if branch.tobytes() not in tried:
             tried.add(branch.tobytes())
@@ -85,11 +100,8 @@ def _cheap_branches(run: Run, point: Point, ending: Ending) -> Iterator[Mask]:
     options, pairs = run.options, run.form.pairs
     residual, sides = pairs.residual(point.z), pairs.sides(point.z)
     clear = (sides.min(axis=0) <= np.maximum(CLEAR * sides.max(axis=0), NEARER)).all()
-    if (
-        residual <= NEAR
-        or (clear and residual < options.phase1_radius)
-        or ending is Ending.DIVERGED
-    ):
+    early = (clear or ending is Ending.FEASIBLE) and residual < options.phase1_radius
+    if residual <= NEAR or early or ending is Ending.DIVERGED:
         yield pairs.nearest_branch(point.z)
     if residual <= NEAR:
         radius = min(options.phase1_radius, REACH * max(point.infeasibility, options.feastol))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpecopt import budget, starts
-from mpecopt.nlp.ipopt import Patience
+from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.program import Ending
 from mpecopt.outcome import Outcome
 from mpecopt.phase_one import Found, along_homotopy, from_start

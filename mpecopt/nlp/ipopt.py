@@ -4,12 +4,13 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import cyipopt
 import numpy as np
 
+from mpecopt.nlp.patience import Watch
 from mpecopt.nlp.program import Ending, Iterate, Nlp
 from mpecopt.options import OptionError, unknown_option
 from mpecopt.problem import EvaluationError, Indices, Vector
@@ -33,26 +34,16 @@ ENDINGS = {
 CANNOT_START = -10  # this status, and each below it, is an error of the set-up
 
 
-@dataclass(frozen=True)
-class Patience:
-    """Gives up if no iterate so far was feasible to `absolute`, or `relative` to the worst one."""
-
-    iterations: int
-    absolute: float
-    relative: float = 0.0
-
-
 class _Callbacks:
     """An Nlp under the names that cyipopt looks for."""
 
-    def __init__(self, nlp: Nlp, deadline: float, patience: Patience | None = None) -> None:
-        self._nlp, self._deadline, self._patience = nlp, deadline, patience
-        self._worst = 0.0
-        self.iterations, self.abandoned = 0, False
+    def __init__(self, nlp: Nlp, deadline: float, watch: Watch) -> None:
+        self._nlp, self._deadline, self._watch = nlp, deadline, watch
+        self.iterations, self._last_rows = 0, np.zeros(len(nlp.row_lower))
         self.error: BaseException | None = None
         self.objective = self._guarded(nlp.objective)
         self.gradient = self._guarded(nlp.gradient)
-        self.constraints = self._guarded(nlp.rows)
+        self.constraints = self._guarded(self._rows)
         self.jacobian = self._guarded(nlp.jacobian)
         self.hessian = self._guarded(lambda z, y, weight: nlp.hessian(z, weight, y))
 
@@ -62,19 +53,18 @@ class _Callbacks:
     def hessianstructure(self) -> tuple[Indices, Indices]:
         return self._nlp.hessian_structure
 
-    def intermediate(
-        self, restoring: int, iteration: int, _objective: float, violation: float, *_more: float
-    ) -> bool:
+    def intermediate(self, restoring: int, iteration: int, *_more: float) -> bool:
         self.iterations = iteration
-        if patience := self._patience:
-            self._worst = max(self._worst, violation)
-            if not restoring and violation <= max(
-                patience.absolute, patience.relative * self._worst
-            ):
-                self._patience = None
-            else:
-                self.abandoned = iteration >= patience.iterations
-        return not (self.abandoned or self.error) and time.monotonic() < self._deadline
+        if self._watch.active:
+            # Ipopt's own figure also counts how far its slacks lag behind rows that hold.
+            nlp, rows = self._nlp, self._last_rows
+            violation = np.maximum(nlp.row_lower - rows, rows - nlp.row_upper).max(initial=0.0)
+            self._watch.see(iteration, float(violation), bool(restoring))
+        return not (self._watch.ending or self.error) and time.monotonic() < self._deadline
+
+    def _rows(self, z: Vector) -> Vector:
+        self._last_rows = self._nlp.rows(z)
+        return self._last_rows
 
     def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -90,7 +80,7 @@ class _Callbacks:
 
 
 def solve(
-    nlp: Nlp, start: Iterate, settings: Settings, deadline: float, patience: Patience | None = None
+    nlp: Nlp, start: Iterate, settings: Settings, deadline: float, watch: Watch | None = None
 ) -> Iterate:
     """The start is cut or padded with zeros to the program's size."""
     n, m = len(nlp.lower), len(nlp.row_lower)
@@ -98,7 +88,8 @@ def solve(
         return Iterate(_fitted(start.z, n), ending=Ending.INFEASIBLE)
     padded = _with_freedom(nlp)
     size = len(padded.lower)
-    callbacks = _Callbacks(padded, deadline, patience)
+    watch = watch or Watch()
+    callbacks = _Callbacks(padded, deadline, watch)
     problem = cyipopt.Problem(
         size, m, callbacks, padded.lower, padded.upper, nlp.row_lower, nlp.row_upper
     )
@@ -119,7 +110,7 @@ def solve(
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
         np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
-        Ending.ABANDONED if callbacks.abandoned else ENDINGS.get(info["status"], Ending.STALLED),
+        watch.ending or ENDINGS.get(info["status"], Ending.STALLED),
         info["obj_val"],
         callbacks.iterations,
     )
@@ -207,7 +198,7 @@ def _solved_probe(settings: Settings) -> Any:
         jacobian_structure=nowhere,
         hessian_structure=nowhere,
     )
-    probe = cyipopt.Problem(1, 0, _Callbacks(nlp, np.inf), -one, one, none, none)
+    probe = cyipopt.Problem(1, 0, _Callbacks(nlp, np.inf, Watch()), -one, one, none, none)
     for name, value in {**ALWAYS, "max_iter": 0, **settings}.items():
         probe.add_option(name, value)
     probe.solve(np.zeros(1))

@@ -34,6 +34,7 @@ class Nlp:
 
 class Ending(Enum):
     SOLVED = "solved"
+    FEASIBLE = "feasible"  # and cut short, since it only leads to the next NLP
     INFEASIBLE = "infeasible"
     DIVERGED = "diverged"
     STALLED = "stalled"

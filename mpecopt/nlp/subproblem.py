@@ -8,6 +8,7 @@ import numpy as np
 
 from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.branch import branch_nlp
+from mpecopt.nlp.patience import Watch
 from mpecopt.nlp.program import Ending, Iterate, Nlp
 from mpecopt.nlp.relaxed import RELAXATIONS
 from mpecopt.nlp.tuning import Demand
@@ -31,7 +32,7 @@ class Solution:
 
     @property
     def solved(self) -> bool:
-        return self.iterate.ending is Ending.SOLVED and self.point is not None
+        return self.iterate.ending in (Ending.SOLVED, Ending.FEASIBLE) and self.point is not None
 
 
 def warm_start(point: Point) -> Iterate:
@@ -67,7 +68,8 @@ def solve_nlp(
         settings = {**settings, "max_iter": _iterations_allowed(run, demand)}
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
-    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, demand.patience)
+    watch = Watch(demand.patience, demand.crawl)
+    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, watch)
     multipliers = iterate.multipliers
     if multipliers is not None:
         multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)

@@ -1,9 +1,11 @@
 """What each kind of NLP asks of Ipopt."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
-from mpecopt.nlp.ipopt import Patience, Settings
+from mpecopt.nlp.ipopt import Settings
+from mpecopt.nlp.patience import Patience
 
 PAPER: Settings = {  # Section 5.1
     "tol": 1e-12,
@@ -17,6 +19,7 @@ ITERATION_LIMIT = 500  # after so many, the next NLP of the method is a better b
 COMMON: Settings = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 6,  # QAMD: as little fill as the default, and it copes with dense rows
+    "mumps_permuting_scaling": 0,  # its matching ties pivots in twos, which can double the work
     # The multipliers of a degenerate NLP may never settle. Ipopt then ends once its iterates are
     # feasible and the objective has stopped moving, and the LPEC judges the point.
     "acceptable_tol": 1e20,
@@ -26,7 +29,6 @@ PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "m
 WARM: Settings = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-6,
-    "expect_infeasible_problem": "yes",  # a wrong branch or too small a tau is found out sooner
     **{f"warm_start_{push}": 1e-6 for push in PUSHES},
 }
 
@@ -68,6 +70,7 @@ class Demand:
     accuracy: Accuracy = Accuracy.FINE
     patience: Patience | None = None  # None waits for Ipopt's own verdict
     iterations: int = ITERATION_LIMIT
+    crawl: float = math.inf  # how many of them may be feasible
 
 
 def settings(accuracy: Accuracy, warm: bool, scale: float) -> Settings:

@@ -1,0 +1,44 @@
+"""When to end an NLP before Ipopt would."""
+
+import math
+from dataclasses import dataclass
+
+from mpecopt.nlp.program import Ending
+
+FEASIBLE = 1e-4  # for an NLP that only leads to the next one
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Gives up if no iterate so far was feasible to `absolute`, or `relative` to the worst one."""
+
+    iterations: int
+    absolute: float
+    relative: float = 0.0
+
+
+@dataclass
+class Watch:
+    """Follows one solve. `crawl` is how many feasible iterates it may take."""
+
+    patience: Patience | None = None
+    crawl: float = math.inf
+    ending: Ending | None = None  # set once the solve should end
+    worst: float = 0.0
+
+    @property
+    def active(self) -> bool:
+        return self.patience is not None or self.crawl < math.inf
+
+    def see(self, iteration: int, violation: float, restoring: bool) -> None:
+        self.worst = max(self.worst, violation)
+        if restoring:
+            violation = math.inf
+        if patience := self.patience:
+            if violation <= max(patience.absolute, patience.relative * self.worst):
+                self.patience = None
+            elif iteration >= patience.iterations:
+                self.ending = Ending.ABANDONED
+        self.crawl -= violation <= FEASIBLE
+        if self.crawl < 0:
+            self.ending = Ending.FEASIBLE
