@@ -1,11 +1,11 @@
 """Once a point is certified, a bounded search for a lower one that is certified too."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mpecopt import budget
+from mpecopt import budget, tree
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import descent_goal, solve_lpec
 from mpecopt.nlp.program import Ending
@@ -16,7 +16,6 @@ from mpecopt.phase_two import phase_two
 from mpecopt.point import Point
 from mpecopt.result import Status
 from mpecopt.run import Run
-from mpecopt.tree import Tree
 
 WORK = 1e5  # for each search: about a hundred iterations on the smallest problems
 FEWEST_ITERATIONS = 10  # with less than this, a search could not finish one NLP
@@ -29,7 +28,7 @@ TREE_PAIRS = 12  # a larger tree could not be searched within the budget
 def explore(run: Run, best: Outcome) -> Outcome:
     run.keep(best)
     allowed = budget.affordable(run, WORK)
-    for search in SEARCHES:
+    for search in (_wide_lpecs, _tree_search):
         if allowed < FEWEST_ITERATIONS or not _promising(run, best):
             break
         try:
@@ -93,10 +92,5 @@ def _wide_lpecs(run: Run) -> Iterator[Found]:
 
 def _tree_search(run: Run) -> Iterator[Found]:
     """Branch and bound, which also sees the curvature that an LPEC misses."""
-    tree = Tree(run, run.start)
-    while not tree.exhausted and len(run.form.pairs) <= TREE_PAIRS:
-        if found := tree.solve_node(run.best.point.objective):
-            yield found
-
-
-SEARCHES: list[Callable[[Run], Iterator[Found]]] = [_wide_lpecs, _tree_search]
+    if len(run.form.pairs) <= TREE_PAIRS:
+        yield from tree.lower_points(run, run.start)

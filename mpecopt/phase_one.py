@@ -1,5 +1,6 @@
 """Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from mpecopt.lpec.linearise import full_lpec
 from mpecopt.lpec.subproblem import any_step_goal, partition, solve_lpec
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.program import Ending
-from mpecopt.nlp.subproblem import solve_branch, warm_start
+from mpecopt.nlp.subproblem import Solution, solve_branch, warm_start
 from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.point import Point
 from mpecopt.problem import Mask
@@ -30,6 +31,9 @@ BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 # On a nonconvex problem, a relaxation can crawl downhill for hundreds of feasible iterations. The
 # branch NLPs do that more cheaply, so it is cut short.
 CRAWL_WORK, LEAST_CRAWL = 7e5, 25
+NLP_WORK, LEAST_ITERATIONS = 3e6, 200  # a costly relaxation that stalls is restarted sooner
+OUTWEIGHS = 1e6  # a penalty's slope, relative to the objective's
+APART = 1e-3  # a smaller residual may be Ipopt's inaccuracy at such a weight
 
 Found = tuple[Point, Mask]
 
@@ -40,9 +44,8 @@ def along_homotopy(
     """Algorithm 2, continued for as long as points are asked for. Returns the last NLP's ending."""
     options, pairs = run.options, run.form.pairs
     tried: set[bytes] = set()
-    demand, ending = Demand(Accuracy.ROUGH, patience), Ending.STALLED
-    if options.shortcuts and kind == "scholtes":  # a penalty is feasible long before it has worked
-        demand = replace(demand, crawl=max(budget.affordable(run, CRAWL_WORK), LEAST_CRAWL))
+    last = math.inf  # the infeasibility at the tau before
+    demand, ending = _relaxed_demand(run, kind, patience), Ending.STALLED
     for solution in homotopy(run, kind, start, demand, bold=options.shortcuts):
         point, ending = solution.point, solution.iterate.ending
         if point is None or ending is Ending.ABANDONED:
@@ -60,8 +63,9 @@ def along_homotopy(
             found = None
         if found or feasible:
             yield found or (point, pairs.nearest_branch(point.z))
-        if ending is Ending.INFEASIBLE:
-            break
+        if ending is Ending.INFEASIBLE or (options.shortcuts and _stuck(solution, last)):
+            return Ending.INFEASIBLE
+        last = point.infeasibility
     return ending
 
 
@@ -72,6 +76,26 @@ def from_start(run: Run, start: Point) -> Iterator[Found]:
     iterate = first_iterate(run, start) if start.multipliers is None else warm_start(start)
     if point := solve_branch(run, branch, iterate):
         yield point, branch
+
+
+def _stuck(solution: Solution, last: float) -> bool:
+    """Whether a penalty that outweighs the objective has left the pairs as far apart as before."""
+    if not (solution.point and solution.solved and solution.tau):
+        return False
+    apart = solution.point.infeasibility
+    outweighs = apart / solution.tau > OUTWEIGHS * solution.point.slope_unit
+    return apart > APART and outweighs and math.isclose(apart, last, rel_tol=1e-2)
+
+
+def _relaxed_demand(run: Run, kind: str, patience: Patience | None) -> Demand:
+    demand = Demand(Accuracy.ROUGH, patience)
+    if (
+        not run.options.shortcuts or kind != "scholtes"
+    ):  # a penalty is feasible before it has worked
+        return demand
+    iterations = min(max(budget.affordable(run, NLP_WORK), LEAST_ITERATIONS), demand.iterations)
+    crawl = max(budget.affordable(run, CRAWL_WORK), LEAST_CRAWL)
+    return replace(demand, iterations=iterations, crawl=crawl)
 
 
 def _branch_demand(run: Run, point: Point, ending: Ending) -> Demand:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpecopt import budget, starts
+from mpecopt import budget, starts, tree
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.program import Ending
 from mpecopt.outcome import Outcome
@@ -22,7 +22,7 @@ FIRST_PATIENCE = Patience(iterations=60, relative=1e-3, absolute=1e-4)
 # relaxation then has a budget, and further starts are only for a model that has cost little so far.
 RETRY_WORK, RETRY_ITERATIONS = 2e6, 100
 FURTHER_WORK = 1e6
-SPREADS = (1.0, 3.0, 10.0, 30.0)  # of the further starts
+SPREADS = (1.0, 3.0, 10.0, 1.0, 3.0, 10.0, 0.1, 30.0)  # of the further starts
 
 
 def feasible_points(run: Run, start: Point) -> Iterator[Found]:
@@ -72,6 +72,7 @@ def _with_shortcuts(run: Run, start: Point) -> Iterator[Found]:
         yield point, run.form.pairs.nearest_branch(point.z)
     if run.iterations < (allowed := budget.affordable(run, FURTHER_WORK)):
         yield from budget.within(run, allowed, "I", _from_further_starts(run, start))
+        yield from budget.within(run, allowed // 2, "I", tree.lower_points(run, start))
 
 
 def _homotopies(run: Run, start: Point) -> Iterator[Found]:

@@ -4,6 +4,7 @@ Its NLPs are solved locally, so pruning is exact only where they are convex.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,3 +87,12 @@ class Tree:
         self._next = _Node(near, bound, start)
         self._waiting.append(_Node(far, bound, start))
         return None
+
+
+def lower_points(run: Run, start: Point) -> Iterator[tuple[Point, Mask]]:
+    """Feasible points under the run's best one, each with its branch."""
+    tree = Tree(run, start)
+    while not tree.exhausted:
+        best = run.best.point
+        if found := tree.solve_node(best.objective if run.feasible(best) else None):
+            yield found

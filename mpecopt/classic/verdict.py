@@ -4,10 +4,9 @@ from mpecopt import certificate
 from mpecopt.nlp.program import Ending
 from mpecopt.nlp.subproblem import Solution
 from mpecopt.outcome import Outcome
+from mpecopt.phase_one import APART
 from mpecopt.result import Status
 from mpecopt.run import Run
-
-APART = 1e-3  # a smaller residual may be Ipopt's inaccuracy at a huge weight
 
 
 def verdict(run: Run, last: Solution) -> Outcome:

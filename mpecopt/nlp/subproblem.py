@@ -29,6 +29,7 @@ RELATIVE_FEASIBILITY = 1e-12
 class Solution:
     iterate: Iterate
     point: Point | None  # None where the model is undefined
+    tau: float | None
 
     @property
     def solved(self) -> bool:
@@ -95,7 +96,7 @@ def solve_nlp(
     if point:
         run.offer(point)
     run.check_time()
-    return Solution(iterate, point)
+    return Solution(iterate, point, tau)
 
 
 def _iterations_allowed(run: Run, demand: Demand) -> int:
