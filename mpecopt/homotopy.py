@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from mpecopt import starts
 from mpecopt.nlp.program import Ending, Iterate
 from mpecopt.nlp.subproblem import Solution, solve_relaxed
@@ -14,6 +16,7 @@ from mpecopt.run import Run
 PAPER_FACTOR, BOLD_FACTOR = 0.1, 0.01
 # The paper's fifteen steps end here. Sides of sqrt(tau) are then far under feastol.
 LEAST_TAU = 1e-14
+RUNAWAY = 1e4  # an unsolved NLP that ends this many times as far out is no start for the next
 
 
 def first_iterate(run: Run, start: Point) -> Iterate:
@@ -38,7 +41,7 @@ def homotopy(run: Run, kind: str, start: Point, demand: Demand, bold: bool) -> I
         demand, bold = replace(demand, patience=None), bold and solution.solved
         if solution.solved:
             iterate = solution.iterate
-        elif solution.point and solution.iterate.ending is not Ending.DIVERGED:
+        elif solution.point and not _ran_away(iterate, solution.iterate):
             iterate = Iterate(solution.iterate.z)
         if options.tau_factor or not bold:
             tau *= options.tau_factor or PAPER_FACTOR
@@ -47,3 +50,8 @@ def homotopy(run: Run, kind: str, start: Point, demand: Demand, bold: bool) -> I
             largest = run.form.pairs.sides(iterate.z).prod(axis=0).max(initial=0.0)
             tau = min(tau, max(largest, least / BOLD_FACTOR))
         tau *= BOLD_FACTOR
+
+
+def _ran_away(start: Iterate, end: Iterate) -> bool:
+    before, after = (float(np.abs(each.z).max(initial=1.0)) for each in (start, end))
+    return end.ending is Ending.DIVERGED or after > RUNAWAY * before

@@ -8,7 +8,7 @@ from mpecopt import budget, starts, tree
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.program import Ending
 from mpecopt.outcome import Outcome
-from mpecopt.phase_one import Found, along_homotopy, from_start
+from mpecopt.phase_one import Found, along_homotopy, along_paced_homotopy, from_start
 from mpecopt.point import Point
 from mpecopt.problem import EvaluationError
 from mpecopt.result import Status
@@ -43,7 +43,7 @@ def no_feasible_point(run: Run) -> Outcome:
     return Outcome(Status.ITERATION_LIMIT, point, "Phase I ran through all its values of tau")
 
 
-def relaxations(run: Run) -> tuple[str, str]:
+def _relaxations(run: Run) -> tuple[str, str]:
     """The one that was asked for, and the one that fails least like it."""
     first = "scholtes" if run.options.phase1 == "start" else run.options.phase1
     return first, "l1" if first == "scholtes" else "scholtes"
@@ -52,7 +52,7 @@ def relaxations(run: Run) -> tuple[str, str]:
 def _plain(run: Run, start: Point) -> Iterator[Found]:
     if run.options.phase1 == "start":
         yield from from_start(run, start)
-    yield from along_homotopy(run, relaxations(run)[0], start)
+    yield from along_homotopy(run, _relaxations(run)[0], start)
 
 
 def _with_shortcuts(run: Run, start: Point) -> Iterator[Found]:
@@ -76,13 +76,13 @@ def _with_shortcuts(run: Run, start: Point) -> Iterator[Found]:
 
 
 def _homotopies(run: Run, start: Point) -> Iterator[Found]:
-    first, second = relaxations(run)
+    first, second = _relaxations(run)
     patience = FIRST_PATIENCE if first == "scholtes" else None
-    ending = yield from along_homotopy(run, first, start, patience)
+    ending = yield from along_paced_homotopy(run, first, start, patience)
     if ending is Ending.ABANDONED:
-        ending = yield from along_homotopy(run, second, start)
+        ending = yield from along_paced_homotopy(run, second, start)
         second = first
-    retry: Iterator[Found] = along_homotopy(run, second, start)
+    retry: Iterator[Found] = along_paced_homotopy(run, second, start)
     if ending is Ending.INFEASIBLE:
         allowed = max(budget.affordable(run, RETRY_WORK), RETRY_ITERATIONS)
         retry = budget.within(run, allowed, "I", retry)
@@ -96,4 +96,4 @@ def _from_further_starts(run: Run, start: Point) -> Iterator[Found]:
             other = Point(run.form, starts.scattered(model, start.x, spread, random))
         except EvaluationError:
             continue
-        yield from along_homotopy(run, relaxations(run)[attempt % 2], other)
+        yield from along_paced_homotopy(run, _relaxations(run)[attempt % 2], other)

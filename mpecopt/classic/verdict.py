@@ -4,7 +4,7 @@ from mpecopt import certificate
 from mpecopt.nlp.program import Ending
 from mpecopt.nlp.subproblem import Solution
 from mpecopt.outcome import Outcome
-from mpecopt.phase_one import APART
+from mpecopt.pacing import APART
 from mpecopt.result import Status
 from mpecopt.run import Run
 

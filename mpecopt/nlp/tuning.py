@@ -58,8 +58,10 @@ TOLERANCES: dict[Accuracy, Settings] = {
     },
     Accuracy.POLISH: {
         "tol": 1e-12,
+        "dual_inf_tol": 1e-2,  # huge multipliers on a ray would hide its slope from "tol"
         "acceptable_tol": 1e-9,
         "acceptable_iter": 5,
+        "acceptable_obj_change_tol": 1e-12,
         "acceptable_constr_viol_tol": 1e-8,
     },
 }
