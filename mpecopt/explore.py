@@ -17,30 +17,31 @@ from mpecopt.point import Point
 from mpecopt.result import Status
 from mpecopt.run import Run
 
-WORK = 1e5  # for each search: about a hundred iterations on the smallest problems
+WORK = 1e5  # about a hundred iterations on the smallest problems
 FEWEST_ITERATIONS = 10  # with less than this, a search could not finish one NLP
 GAIN = 1e-6  # a point must be lower by this, relatively, to count as another minimum
 WIDTHS = (1.0, 0.1)  # of the wide LPECs, relative to the point's largest entry
 MILP_PAIRS, NODES = 30, 20  # a wide LPEC with more open pairs is only relaxed and rounded
-TREE_PAIRS = 12  # a larger tree could not be searched within the budget
+TREE_PAIRS = 3
 
 
 def explore(run: Run, best: Outcome) -> Outcome:
     run.keep(best)
     allowed = budget.affordable(run, WORK)
-    for search in (_wide_lpecs, _tree_search):
-        if allowed < FEWEST_ITERATIONS or not _promising(run, best):
-            break
-        try:
-            for point, branch in budget.within(run, allowed, "explore", search(run)):
-                if _lower(point, best.point):
-                    outcome = phase_two(run, point, branch)
-                    if outcome.certificate:
-                        run.keep(best := outcome)
-        except Finished as finished:
-            if finished.outcome.status is Status.UNBOUNDED:
-                return replace(best, detail="the problem appears unbounded on another branch")
-            break
+    if allowed < FEWEST_ITERATIONS or not _promising(run, best):
+        return best
+    # A tree also sees the curvature that an LPEC misses, but only a small one can be finished.
+    small = len(run.form.pairs) <= TREE_PAIRS
+    search = tree.lower_points(run, run.start) if small else _wide_lpecs(run)
+    try:
+        for point, branch in budget.within(run, allowed, "explore", search):
+            if _lower(point, best.point):
+                outcome = phase_two(run, point, branch)
+                if outcome.certificate:
+                    run.keep(best := outcome)
+    except Finished as finished:
+        if finished.outcome.status is Status.UNBOUNDED:
+            return replace(best, detail="the problem appears unbounded on another branch")
     return best
 
 
@@ -88,9 +89,3 @@ def _wide_lpecs(run: Run) -> Iterator[Found]:
                 yield found, answer.branch
         if run.best.point is not point:
             widths = list(WIDTHS)
-
-
-def _tree_search(run: Run) -> Iterator[Found]:
-    """Branch and bound, which also sees the curvature that an LPEC misses."""
-    if len(run.form.pairs) <= TREE_PAIRS:
-        yield from tree.lower_points(run, run.start)

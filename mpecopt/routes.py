@@ -70,7 +70,8 @@ def _with_shortcuts(run: Run, start: Point) -> Iterator[Found]:
         yield from from_start(run, start)
     if run.feasible(point := run.best.point):
         yield point, run.form.pairs.nearest_branch(point.z)
-    if run.iterations < (allowed := budget.affordable(run, FURTHER_WORK)):
+    allowed = budget.affordable(run, FURTHER_WORK)
+    if run.iterations < allowed and not _linear_rows_conflict(run):
         yield from budget.within(run, allowed, "I", _from_further_starts(run, start))
         yield from budget.within(run, allowed // 2, "I", tree.lower_points(run, start))
 
@@ -87,6 +88,15 @@ def _homotopies(run: Run, start: Point) -> Iterator[Found]:
         allowed = max(budget.affordable(run, RETRY_WORK), RETRY_ITERATIONS)
         retry = budget.within(run, allowed, "I", retry)
     yield from retry
+
+
+def _linear_rows_conflict(run: Run) -> bool:
+    """A penalty has only the model's own rows. If those are linear, no other start can help."""
+    model = run.form.model
+    return len(model.linear_rows) == model.m and any(
+        step.kind in ("l1", "linf") and step.outcome == Ending.INFEASIBLE.value
+        for step in run.history
+    )
 
 
 def _from_further_starts(run: Run, start: Point) -> Iterator[Found]:

@@ -1,5 +1,7 @@
 """Starting points: the user's, made safe to evaluate, and seeded random ones around it."""
 
+from __future__ import annotations  # numpy.random is slow to import
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -20,6 +20,7 @@ COMMON: Settings = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 6,  # QAMD: as little fill as the default, and it copes with dense rows
     "mumps_permuting_scaling": 0,  # its matching ties pivots in twos, which can double the work
+    "min_refinement_steps": 0,  # a linear solve is refined only if its residual asks for it
     # The multipliers of a degenerate NLP may never settle. Ipopt then ends once its iterates are
     # feasible and the objective has stopped moving, and the LPEC judges the point.
     "acceptable_tol": 1e20,

@@ -87,7 +87,7 @@ def test_a_minimum_without_a_constraint_qualification(preset, tmp_path):
         ({}, 1),
     ],
 )
-def test_a_wide_lpec_leaves_the_worse_minimum(options, value, tmp_path):
+def test_what_leaves_the_worse_minimum(options, value, tmp_path):
     problem = read(paper_examples.two_minima(start=(0, 1)), tmp_path)
     result = solve(problem, Options(phase1="start", **options))
     assert result.status is Status.CERTIFIED
@@ -158,3 +158,16 @@ def test_an_infimum_at_infinity_is_not_unbounded(tmp_path):
     result = solve(read(model, tmp_path))
     assert result.status is not Status.UNBOUNDED
     assert 0 <= result.objective < 1e-3
+
+
+def test_wide_lpecs_leave_the_worse_minimum_of_many_pairs():
+    problem = quadratic([-8, -2] * 5, [8, 2] * 5, pairs=5, start=[0, 1] * 5)
+    result = solve(problem, Options(phase1="start"))
+    assert "lpec" in kinds(result, "explore")
+    assert result.objective == pytest.approx(-20)
+
+
+def test_conflicting_linear_rows_need_no_further_starts():
+    result = solve(quadratic([1, 1], rows=[[1, 1]], limits=-1))
+    assert result.status is Status.INFEASIBLE
+    assert kinds(result, "I") == ["scholtes", "l1"]
