@@ -34,7 +34,7 @@ class Gurobi:
             self._model.setParam(name, TOLERANCE)
         self._columns: Any = self._model.addMVar(len(milp.cost), milp.lower, milp.upper, milp.cost)
         shape = len(milp.row_lower), len(milp.cost)
-        matrix = csc_array((milp.values, milp.rows, milp.starts), shape=shape).tocsr()
+        matrix: Any = csc_array((milp.values, milp.rows, milp.starts), shape=shape).tocsr()
         equal = milp.row_lower == milp.row_upper
         self._groups = [
             (rows, self._model.addMConstr(matrix[rows], self._columns, sense, limit[rows]))
