@@ -14,6 +14,7 @@ from macmpec_models import paper_examples, write_nl
 from macmpec_models.banded import banded
 
 LIMIT = 600
+RIVAL_FACTOR = 1.5  # a rival that has taken so many times as long has lost
 REPEATS = 11
 LARGE = ("Rosenbrock", "Raydan1", "Tridia")
 
@@ -42,7 +43,7 @@ def generated(bench: Bench) -> str:
 def large(bench: Bench) -> str:
     models = _generate(bench, "--pairs=4000", *(f"--objective={name}" for name in LARGE))
     ours = _measure_all(bench.ours(), models, [LIMIT] * len(models))
-    theirs = _measure_all(bench.scholtes(), models, [2 * run.seconds for run in ours])
+    theirs = _measure_all(bench.scholtes(), models, [RIVAL_FACTOR * run.seconds for run in ours])
     rows = [
         (f"`{model.stem}`", one.time(), f"{one.megabytes:.0f} MB", other.time())
         for model, one, other in zip(models, ours, theirs, strict=True)

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
+
 
 def prepare_process() -> None:
     """To be called before numpy is imported."""
@@ -26,6 +28,15 @@ def load_numerics() -> None:
     with _standing_in({"scipy": None, "numpy.testing": ModuleType("numpy.testing")}):
         import_module("cyipopt")
         import_module("pyomo.contrib.pynumero.asl")
+
+
+def keep_freed_memory() -> None:
+    """MUMPS frees its workspace after each factorisation, and fresh pages are slow to touch."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
+        mallopt(M_TRIM_THRESHOLD, 256 << 20)
 
 
 def resume_collection() -> None:

@@ -59,6 +59,7 @@ class Job:
 
     def _solve(self, send: Callable[[Message], None]) -> Result:
         startup.prepare_process()  # again, for a worker that was not forked
+        startup.keep_freed_memory()
         stub, driver = read_stub(self.file), self.settings.driver
         if self.start:
             stub = starting_from(stub, self.start)

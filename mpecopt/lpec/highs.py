@@ -39,6 +39,9 @@ HARMLESS = (
     "threads",
     "time_limit",
 )
+# With a first step in hand and so few binaries, branching is quicker than any of these.
+FEW_BINARIES = 30
+HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 # After these, the dual bound of branch and bound holds.
 SOUND = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
 
@@ -71,6 +74,8 @@ class Highs:
             extra["mip_max_improving_sols"] = 1
         elif np.isfinite(goal.enough):
             extra["objective_target"] = goal.enough
+        if start is not None and self._milp.binaries <= FEW_BINARIES:
+            extra |= {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
         nodes = 0
         for presolve in ("on", "off"):
             highs = self._loaded(integer=True, extra=extra | {"presolve": presolve})
