@@ -16,7 +16,7 @@ def all_methods(bench: Bench) -> str:
 
     run("mpecopt-models", "write", "models")
     configs = [f"--config={config}" for config in CONFIGS]
-    limits = "--timelim=60", f"--jobs={JOBS}"
+    limits = "--timelim=20", f"--jobs={JOBS}"
     run("mpecopt-batch", "run", "models", "--out=results.csv", *limits, *configs)
     summary = run("mpecopt-batch", "report", "results.csv", "--out=figures").split("\n\n")[0]
     for name in FIGURES:

@@ -6,6 +6,9 @@ import shlex
 import statistics
 import subprocess
 import sys
+from pathlib import Path
+
+import click
 
 from benchmarks.bench import JOBS, Bench
 from benchmarks.page import listed, table
@@ -13,7 +16,7 @@ from benchmarks.page import listed, table
 Rows = list[dict[str, str]]
 
 LIMIT = 60
-MULTISTART_TIMELIM = 20  # further starts end here, and the best point so far is the answer
+MULTISTART_LIMIT = 600
 
 
 def macmpec(bench: Bench) -> str:
@@ -25,14 +28,27 @@ def nosbench(bench: Bench) -> str:
 
 
 def multistart(bench: Bench) -> str:
-    command = bench.ours("multistart=20", "threads=1", f"timelim={MULTISTART_TIMELIM}")
-    rows = _score(bench, "macmpec", command, "multistart")
-    return table(["", "`multistart=20`"], _counts(rows).items()) + _shortfalls(rows)
+    """The first start is the default's solve, so only the models that it missed can gain."""
+    earlier = bench.folder.with_name("macmpec") / "mpecopt.csv"
+    if not earlier.exists():
+        raise click.UsageError("multistart needs a run of macmpec before it")
+    missed = {row["name"]: row for row in _read(earlier) if row["reached"] == "0"}
+    models = [_models(bench, "macmpec")[name] for name in missed]
+    rows = _score(bench, models, bench.ours("multistart=20"), "multistart", MULTISTART_LIMIT)
+    columns = "published", "default", "`multistart=20`", "reached"
+    return table(["model", *columns], (_gain(missed[row["name"]], row) for row in rows))
+
+
+def _gain(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    values = after["best_known"], before["objective"], after["objective"] or "nan"
+    shown = (f"{round(float(value), 6) + 0.0:g}" for value in values)
+    return [f"`{after['name']}`", *shown, "yes" if after["reached"] == "1" else "no"]
 
 
 def _race(bench: Bench, collection: str) -> str:
-    ours = _score(bench, collection, bench.ours(), "mpecopt")
-    theirs = _score(bench, collection, bench.scholtes(), "scholtes")
+    models = list(_models(bench, collection).values())
+    ours = _score(bench, models, bench.ours(), "mpecopt", LIMIT)
+    theirs = _score(bench, models, bench.scholtes(), "scholtes", LIMIT)
     lines = [[name, count, _counts(theirs)[name], ""] for name, count in _counts(ours).items()]
     for name, statistic in (("total time", math.fsum), ("shifted geometric mean", _shifted_mean)):
         one, other = (statistic([float(row["seconds"]) for row in rows]) for rows in (ours, theirs))
@@ -40,13 +56,21 @@ def _race(bench: Bench, collection: str) -> str:
     return table(["", "mpecopt", bench.scholtes_name, "ratio"], lines) + _shortfalls(ours)
 
 
-def _score(bench: Bench, collection: str, command: list[str], label: str) -> Rows:
+def _models(bench: Bench, collection: str) -> dict[str, Path]:
+    assert bench.suite
+    return {path.stem: path for path in sorted((bench.suite / collection).glob("*.nl"))}
+
+
+def _score(bench: Bench, models: list[Path], command: list[str], label: str, limit: int) -> Rows:
     assert bench.suite
     script, out = bench.suite / "referee" / "score.py", bench.folder / f"{label}.csv"
-    flags = f"--run={shlex.join(command)}", f"--out={out}", f"--limit={LIMIT}", f"--jobs={JOBS}"
-    models = sorted((bench.suite / collection).glob("*.nl"))
+    flags = f"--run={shlex.join(command)}", f"--out={out}", f"--limit={limit}", f"--jobs={JOBS}"
     subprocess.run([sys.executable, script, *flags, *models], check=True)
-    return list(csv.DictReader(out.read_text().splitlines()))
+    return _read(out)
+
+
+def _read(path: Path) -> Rows:
+    return list(csv.DictReader(path.read_text().splitlines()))
 
 
 def _counts(rows: Rows) -> dict[str, int]:
