@@ -1,13 +1,8 @@
 """Runs a solver on a model as a whole process, and measures it."""
 
-import os
 import re
-import signal
 import subprocess
 import sys
-import threading
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,19 +48,7 @@ class Bench:
 def measure(command: list[str], model: Path, limit: float) -> Measured:
     (sol := model.with_suffix(".sol")).unlink(missing_ok=True)
     words = [{"{nl}": str(model), "{sol}": str(sol)}.get(word, word) for word in command]
-    began = time.perf_counter()
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
-        timer = threading.Timer(limit, _kill, [process.pid])
-        timer.start()
-        try:
-            usage = os.wait4(process.pid, 0)[2]
-        finally:
-            timer.cancel()
-    seconds = time.perf_counter() - began
+    launcher = sys.executable, "-I", str(Path(__file__).with_name("launch.py")), str(limit)
+    seconds, kilobytes = map(float, subprocess.check_output([*launcher, *words]).split())
     code = re.search(r"^objno \d+ (\d+)", sol.read_text(), re.MULTILINE) if sol.exists() else None
-    return Measured(seconds, usage.ru_maxrss / 1024, int(code[1]) if code else None)
-
-
-def _kill(pid: int) -> None:
-    with suppress(ProcessLookupError):
-        os.kill(pid, signal.SIGKILL)
+    return Measured(seconds, kilobytes / 1024, int(code[1]) if code else None)
