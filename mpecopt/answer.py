@@ -18,7 +18,7 @@ from mpecopt.result import Residuals, Result, Status, Step, effort_of
 
 def result(outcome: Outcome, options: Options, history: Sequence[Step], began: float) -> Result:
     point, form = outcome.point, outcome.point.form
-    multipliers = point.multipliers if outcome.multipliers is None else outcome.multipliers
+    multipliers = outcome.best_multipliers
     duals = np.zeros(form.model.m)
     if multipliers is not None:
         reduced = point.reduced_gradient(multipliers)

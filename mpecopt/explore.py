@@ -13,7 +13,6 @@ from mpecopt.nlp.subproblem import solve_branch, warm_start
 from mpecopt.outcome import Finished, Outcome
 from mpecopt.phase_one import Found
 from mpecopt.phase_two import phase_two
-from mpecopt.point import Point
 from mpecopt.result import Status
 from mpecopt.run import Run
 
@@ -35,7 +34,7 @@ def explore(run: Run, best: Outcome) -> Outcome:
     search = tree.lower_points(run, run.start) if small else _wide_lpecs(run)
     try:
         for point, branch in budget.within(run, allowed, "explore", search):
-            if _lower(point, best.point):
+            if point.gain_over(best.point) > GAIN:
                 outcome = phase_two(run, point, branch)
                 if outcome.certificate:
                     run.keep(best := outcome)
@@ -43,10 +42,6 @@ def explore(run: Run, best: Outcome) -> Outcome:
         if finished.outcome.status is Status.UNBOUNDED:
             return replace(best, detail="the problem appears unbounded on another branch")
     return best
-
-
-def _lower(point: Point, than: Point) -> bool:
-    return point.objective < than.objective - GAIN * max(abs(than.objective), than.scale)
 
 
 def _promising(run: Run, best: Outcome) -> bool:
@@ -63,7 +58,7 @@ def _promising(run: Run, best: Outcome) -> bool:
 def _pairs_restrain(run: Run, outcome: Outcome) -> bool:
     """If no side that is held at zero would rather rise, no other branch promises anything."""
     point, pairs = outcome.point, run.form.pairs
-    multipliers = point.multipliers if outcome.multipliers is None else outcome.multipliers
+    multipliers = outcome.best_multipliers
     if multipliers is None:
         return len(pairs) > 0
     slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]

@@ -17,6 +17,11 @@ class Outcome:
     descent: Descent | None = None
     minima: tuple[Minimum, ...] = ()
 
+    @property
+    def best_multipliers(self) -> Vector | None:
+        """Those of the proof, or else the point's own estimates."""
+        return self.point.multipliers if self.multipliers is None else self.multipliers
+
 
 class Finished(Exception):
     """Ends a solve from within a subproblem: time is up, or the problem is unbounded."""

@@ -40,7 +40,7 @@ def phase_two(run: Run, point: Point, branch: Mask) -> Outcome:
             if outer == limit and ending.certificate is None:
                 return Outcome(Status.ITERATION_LIMIT, point, descent=ending.descent)
             return ending
-        slight = options.shortcuts and _gain(point, ending[0]) < NEGLIGIBLE
+        slight = options.shortcuts and ending[0].gain_over(point) < NEGLIGIBLE
         negligible = negligible + 1 if slight else 0
         point, branch = ending
         outer += 1
@@ -70,15 +70,11 @@ def _inner_loop(
         lower = solve_branch(run, proposed, warm_start(point), Demand(accuracy))
         if lower and lower.objective < point.objective:
             return lower, proposed
-        if options.shortcuts and lower and _gain(point, lower) > -TIE:
+        if options.shortcuts and lower and lower.gain_over(point) > -TIE:
             goal = descent_goal(run, nodes, for_certificate=True)
             if isinstance(verdict := certificate.attempt(run, lower, goal), Outcome):
                 return verdict
     return certificate.uncertified(run, point, *last_check)
-
-
-def _gain(old: Point, new: Point) -> float:
-    return (old.objective - new.objective) / max(old.scale, abs(old.objective))
 
 
 def _lpecs(options: Options) -> Iterator[tuple[float, int, bool]]:

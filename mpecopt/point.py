@@ -45,6 +45,10 @@ class Point:
         """What slopes are measured against."""
         return max(float(np.abs(self.gradient).max(initial=0.0)), self.scale)
 
+    def gain_over(self, old: "Point") -> float:
+        """How much lower the objective is here, relative to its size there."""
+        return (old.objective - self.objective) / max(old.scale, abs(old.objective))
+
     def biactive(self, feastol: float) -> int:
         return int(
             feasibility.pair_states(self.form.model, self.x, self.user_rows, feastol)[1].sum()

@@ -40,7 +40,7 @@ def classify(run: Run, outcome: Outcome) -> tuple[Stationarity, Vector | None]:
     if not run.feasible(point):
         return Stationarity("none"), None
     if certificate and certificate.proof != "milp":  # the proof's multipliers are strong ones
-        if point.multipliers is not None or outcome.multipliers is not None:
+        if outcome.best_multipliers is not None:
             return Stationarity("S"), None
         return Stationarity("S"), _Search(run, point).strong().multipliers
 
