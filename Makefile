@@ -32,7 +32,7 @@ benchmark: $(VENV)/.tools
 	$(VENV)/bin/python -m benchmarks $(ARGS)
 
 keywords: $(VENV)/.solver
-	$(VENV)/bin/python -m mpecopt_cli.reference docs/keywords.md
+	$(VENV)/bin/python -m mpecopt_cli.solve.reference docs/keywords.md
 
 clean:
 	rm -rf "$(VENV)" build dist ampl_driver/native

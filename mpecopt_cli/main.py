@@ -4,14 +4,14 @@ import os
 import sys
 from contextlib import suppress
 
-from mpecopt_cli import startup
-from mpecopt_cli.interrupts import Interrupts
+from mpecopt_cli.solve import startup
+from mpecopt_cli.solve.interrupts import Interrupts
 
 
 def main() -> None:
     interrupts = Interrupts()  # first, so that an early Ctrl-C is answered with a .sol file too
     startup.prepare_process()
-    from mpecopt_cli.command import command
+    from mpecopt_cli.solve.command import command
 
     try:
         command.main(prog_name="mpecopt", windows_expand_args=False, obj=interrupts)

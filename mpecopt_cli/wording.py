@@ -1,4 +1,4 @@
-"""Small pieces of English that the log and the message share."""
+"""Small pieces of English that the commands share."""
 
 from collections.abc import Sequence
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from ampl_driver.library import find_library
+from ampl_driver.transform.library import find_library
 from tests.support.models import corner
 from tests.support.sol import read_sol
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ampl_driver import keywords
+from ampl_driver.protocol import keywords
 from mpecopt.options import OptionError
 from mpecopt_cli.batch.cells import tidy
 from mpecopt_cli.batch.messages import BatchError

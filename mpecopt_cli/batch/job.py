@@ -14,7 +14,7 @@ from typing import Any
 from mpecopt_cli.batch.cells import tidy
 from mpecopt_cli.batch.config import Config
 from mpecopt_cli.batch.messages import BatchError
-from mpecopt_cli.batch.models import Model, checksum
+from mpecopt_cli.batch.model_files import ModelFile, checksum
 from mpecopt_cli.batch.process import Ending, solver_run
 from mpecopt_cli.batch.row import NodeCounts, Row
 
@@ -41,7 +41,7 @@ class Job:
     unreadable: str = ""  # why the model's file could not be loaded
 
 
-def load_job(model: Model, config: Config) -> Job:
+def load_job(model: ModelFile, config: Config) -> Job:
     files, unreadable = {}, ""
     try:
         files[f"{_STUB}.nl"] = model.file.read_bytes()

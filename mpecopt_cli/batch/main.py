@@ -10,11 +10,11 @@ from pathlib import Path
 import click
 
 import mpecopt
-from ampl_driver.keywords import ENVIRONMENT_VARIABLE
+from ampl_driver.protocol.keywords import ENVIRONMENT_VARIABLE
 from mpecopt_cli.batch.config import parse_configs
+from mpecopt_cli.batch.dispatch import run_batch
 from mpecopt_cli.batch.messages import BatchError, missing_extra, note
 from mpecopt_cli.batch.profiles import unfinished_models
-from mpecopt_cli.batch.run import run_batch
 from mpecopt_cli.batch.summary import summary
 from mpecopt_cli.batch.table import read_table
 from mpecopt_cli.batch.workers import Workers, local_workers

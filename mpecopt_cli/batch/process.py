@@ -15,7 +15,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from ampl_driver.keywords import ENVIRONMENT_VARIABLE
+from ampl_driver.protocol.keywords import ENVIRONMENT_VARIABLE
 from mpecopt_cli.batch.messages import BatchError
 
 POLL_SECONDS = 0.1  # how soon a run that is no longer wanted ends

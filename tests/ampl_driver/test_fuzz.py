@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ampl_driver import InputError, keywords
-from ampl_driver.header import split_header
-from ampl_driver.model import prepare, to_problem
-from ampl_driver.start import parse_start
-from ampl_driver.stub import read_stub
+from ampl_driver import InputError
+from ampl_driver.protocol import keywords
+from ampl_driver.protocol.start import parse_start
+from ampl_driver.reading.header import split_header
+from ampl_driver.reading.stub import read_stub
+from ampl_driver.transform.prepared import prepare, to_problem
 from mpecopt import EvaluationError, OptionError
 from tests.support.models import every_segment
 from tests.support.sol import binary_sol, text_sol

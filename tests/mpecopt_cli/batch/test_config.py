@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ampl_driver import keywords
+from ampl_driver.protocol import keywords
 from mpecopt_cli.batch.config import check_unchanged, parse_configs
 from mpecopt_cli.batch.messages import BatchError
 from mpecopt_cli.batch.table import read_table

@@ -1,0 +1,1 @@
+"""What AMPL expects of a solver: keywords, result codes and .sol files."""

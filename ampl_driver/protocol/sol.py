@@ -1,0 +1,43 @@
+"""Writing a .sol file. It is always text, which AMPL accepts for a binary .nl file too."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+
+from ampl_driver.reading.header import Header
+
+_ON_CONSTRAINTS = 1  # the kind of an integer suffix on rows
+_MIN_OPTIONS = 3  # the ASL's reader accepts no fewer
+_LINE_CHARACTERS = 120  # the ASL's reader has 512 bytes for a line, and UTF-8 takes up to four
+
+
+def format_sol(
+    header: Header,
+    message: str,
+    code: int,
+    objno: int,
+    x: Sequence[float],
+    duals: Sequence[float],
+    row_suffixes: Mapping[str, Mapping[int, int]],
+) -> bytes:
+    """`objno` counts from 1, as the keyword does. `x` and `duals` are whole or empty."""
+    # A blank line ends the message for AMPL, and the line "Options" ends it for Pyomo.
+    first, *others = message.splitlines()
+    wrapped = (part for line in others for part in textwrap.wrap(line, _LINE_CHARACTERS))
+    lines: list[object] = [first, *(f"{p}." if p.strip() == "Options" else p for p in wrapped), ""]
+
+    options = header.options + (0,) * (_MIN_OPTIONS - len(header.options))
+    vbtol = [] if header.vbtol is None else [header.vbtol]
+    lines += "Options", len(options) + 2 * len(vbtol), *options
+    lines += header.rows, len(duals), header.variables, len(x), *vbtol
+    lines += *_finite(duals), *_finite(x), f"objno {max(objno - 1, 0)} {code}"
+    for name, values in row_suffixes.items():
+        if values:
+            lines += f"suffix {_ON_CONSTRAINTS} {len(values)} {len(name) + 1} 0 0", name
+            lines += (f"{row} {value}" for row, value in values.items())
+    return ("\n".join(map(str, lines)) + "\n").encode(errors="replace")
+
+
+def _finite(values: Iterable[float]) -> list[float]:
+    """The ASL refuses a whole file for one NaN. Adding zero turns -0.0 into 0.0."""
+    return [value + 0.0 if math.isfinite(value) else 0.0 for value in values]

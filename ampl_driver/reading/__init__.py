@@ -1,0 +1,1 @@
+"""Reading an .nl file into a checked `Stub`."""

@@ -1,0 +1,1 @@
+"""From a `Stub` to a problem whose functions the ASL evaluates correctly."""

@@ -1,0 +1,80 @@
+"""The copy of a model that PyNumero reads: its functions alone, in the binary format.
+
+PyNumero ends the process on pairs, integers, network rows, no variables, or any number of
+objectives but one, so the copy has none of those. It has no bounds either, which also keeps the ASL
+from moving the constant of a linear pair row into them.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ampl_driver.reading.expressions import ZERO
+from ampl_driver.reading.stub import Stub, Terms
+from ampl_driver.transform.definitions import sealed, written_out
+
+_TERM = struct.Struct("=id")
+
+
+@dataclass(frozen=True)
+class Copy:
+    data: bytes
+    nonsmooth: tuple[str, ...]  # the operators with kinks that it holds
+
+    def starting_at(self, x: Sequence[float]) -> bytes:
+        return self.data + struct.pack("=ci", b"x", len(x)) + _packed(Terms(range(len(x)), x))
+
+
+def rewrite(stub: Stub, objective: int | None) -> Copy:
+    """`objective` is the one to keep, from 0. It is always minimised, so its sign stays."""
+    header = stub.header
+    rows = [stub.rows[row] for row in range(header.rows)]
+    goal = ZERO if objective is None else stub.objectives[objective]
+    goal, *rows = written_out([goal, *rows], stub.defined)
+    gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
+
+    everything = frozenset().union(goal.variables, *(row.variables for row in rows))
+    needed = stub.reach(ZERO._replace(variables=everything))
+    defined = sealed(stub.defined, needed)
+    variables = max(header.variables, 1)  # an unused one stands in where there is none
+
+    # The ASL ignores curvature and errors beyond the counts of nonlinear rows and variables, so
+    # those come from the content. It records a defined variable's errors under the first row.
+    curved = [number for number, row in enumerate(rows, 1) if row.variables]
+    nonlinear_rows = max(curved, default=min(len(rows), 1))
+    nonlinear = 1 + max((index for index in needed if index < header.variables), default=0)
+    counts = (
+        (variables, len(rows), 1, 0, 0),
+        (nonlinear_rows, 1),
+        (0, 0),
+        (nonlinear, nonlinear, nonlinear),
+        (0, header.functions, 0, 1),
+        (0, 0, 0, 0, 0),
+        (header.jacobian_entries, len(gradient.indices)),
+        (0, 0),
+        (len(defined), 0, 0, 0, 0),
+    )
+    lines = ["b3 1 1 0", *(" ".join(map(str, line)) for line in counts), ""]
+    parts = ["\n".join(lines).encode()]
+    for number, (kind, arguments, name) in stub.functions.items():
+        parts += struct.pack("=c4i", b"F", number, kind, arguments, len(name)), name
+    for number, (terms, expression) in defined.items():
+        opening = struct.pack("=c3i", b"V", number, len(terms.indices), 0)
+        parts += opening, _packed(terms), expression.packed
+    for number, row in enumerate(rows):
+        parts += struct.pack("=ci", b"C", number), row.packed
+    parts += struct.pack("=cii", b"O", 0, 0), goal.packed
+    parts += b"r" + b"3" * len(rows) if rows else b"", b"b" + b"3" * variables
+    ends = stub.column_ends or ()
+    parts.append(struct.pack(f"=ci{len(ends)}i", b"k", len(ends), *ends))
+    tables = [(b"J", *item) for item in sorted(stub.jacobian.items())] + [(b"G", 0, gradient)]
+    for key, number, terms in tables:
+        if terms.indices:
+            parts += struct.pack("=cii", key, number, len(terms.indices)), _packed(terms)
+
+    kept = (goal, *rows, *(expression for _, expression in defined.values()))
+    return Copy(b"".join(parts), tuple(sorted({name for e in kept for name in e.nonsmooth})))
+
+
+def _packed(terms: Terms) -> bytes:
+    return b"".join(map(_TERM.pack, *terms))

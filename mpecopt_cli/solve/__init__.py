@@ -1,0 +1,1 @@
+"""The `mpecopt` command, which solves one model."""

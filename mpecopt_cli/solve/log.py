@@ -1,0 +1,79 @@
+"""What a person sees while the solver runs, and the solution after it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ampl_driver.protocol.keywords import Settings, show
+from ampl_driver.transform.prepared import Outline
+from mpecopt.result import Result, Step
+from mpecopt_cli.solve.console import say
+from mpecopt_cli.wording import SOLVER, counted, number
+
+_ROW = "{:<8} {:<8} {:>10} {:>16} {:>13} {:>8} {:>8}  {}"
+_HEADINGS = _ROW.format(
+    "phase", "kind", "tau/radius", "objective", "infeasibility", "biactive", "seconds", "outcome"
+)
+
+
+@dataclass
+class Log:
+    path: Path
+    settings: Settings
+    has_headings: bool = False
+
+    def model(self, outline: Outline) -> None:
+        pairs = len(outline.pair_rows)
+        sizes = [
+            counted(len(outline.variable_names), "variable"),
+            counted(len(outline.row_names) - pairs, "constraint"),
+            counted(pairs, "complementarity pair"),
+        ]
+        if outline.binaries:
+            sizes[0] += f" ({len(outline.binaries)} binary)"
+        goal = "maximise" if outline.maximise else "minimise"
+        goal = goal if outline.has_objective else "no objective"
+        self._line(f"{SOLVER} on {self.path.name}\n{', '.join(sizes)}; {goal}")
+        values = self.settings.values().items()
+        self.details("\n".join(f"  {name} = {show(value)}" for name, value in values))
+
+    def step(self, step: Step) -> None:
+        if not self.has_headings:
+            self.has_headings = True
+            self._line("\n" + _HEADINGS)
+        self._line(
+            _ROW.format(
+                step.phase,
+                step.kind,
+                "-" if step.parameter is None else f"{step.parameter:.1e}",
+                f"{step.objective + 0.0:.8e}",
+                f"{step.infeasibility:.1e}",
+                step.biactive,
+                f"{step.seconds:.3f}",
+                step.outcome,
+            )
+        )
+
+    def end(self, result: Result, seconds: float) -> None:
+        self._line("")
+        if certificate := result.certificate:
+            self._line(
+                f"Certificate: at radius {certificate.radius:.1e} no feasible step has a slope "
+                f"under {certificate.bound + 0.0:.1e} (allowed: {-certificate.tolerance:.1e})."
+            )
+        self._line(f"Time: {seconds:.2f} s")
+
+    def details(self, text: str) -> None:
+        self._line(text, outlev=2)
+
+    def _line(self, text: str, outlev: int = 1) -> None:
+        if self.settings.driver.outlev >= outlev:
+            say(text)
+
+
+def show_values(what: str, heading: str, names: Sequence[str], values: Sequence[float]) -> None:
+    """A table as the ASL prints it."""
+    if names and values:
+        width = max(len(what), *map(len, names)) + 2
+        rows = (f"{name:<{width}}{number(v)}" for name, v in zip(names, values, strict=True))
+        say(f"\n{what:<{width}}{heading}\n" + "\n".join(rows))

@@ -1,0 +1,104 @@
+"""What the supervised process does: read the model, solve it, and report as it goes."""
+
+import ctypes
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import mpecopt
+from ampl_driver.errors import InputError, LibraryError
+from ampl_driver.protocol.keywords import Settings
+from ampl_driver.protocol.start import Start, starting_from
+from ampl_driver.reading.header import NlFile
+from ampl_driver.reading.stub import read_stub
+from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
+from mpecopt.options import OptionError, Options
+from mpecopt.result import Result, Status, Step
+from mpecopt_cli.solve import startup
+
+SUBSOLVER_OUTLEV = 3
+
+
+class Final(NamedTuple):
+    result: Result
+
+
+class Crash(NamedTuple):
+    summary: str
+    traceback: str
+
+
+Refusal: TypeAlias = InputError | LibraryError | OptionError
+Message: TypeAlias = Outline | Step | Result | Final | Crash | Refusal
+
+
+@dataclass(frozen=True)
+class Job:
+    file: NlFile
+    settings: Settings
+    start: Start | None
+    deadline: float  # on the monotonic clock, which all processes share
+    scratch: Path
+
+    def __call__(self, send: Callable[[Message], None]) -> None:
+        last: Message
+        try:
+            last = Final(self._solve(send))
+        except (InputError, LibraryError, OptionError) as refusal:
+            last = refusal
+        except Exception as error:  # noqa: BLE001  (the best point so far must not be lost)
+            summary = " ".join(f"{type(error).__name__} {error}".split())
+            last = Crash(f"internal error ({summary})", traceback.format_exc())
+        _flush_native_output()
+        send(last)
+
+    def _solve(self, send: Callable[[Message], None]) -> Result:
+        startup.prepare_process()  # again, for a worker that was not forked
+        startup.keep_freed_memory()
+        stub, driver = read_stub(self.file), self.settings.driver
+        if self.start:
+            stub = starting_from(stub, self.start)
+        model = prepare(stub, driver.objno, driver.relax_integrality)
+        send(model.outline)
+        try:
+            startup.load_numerics()
+        except ImportError as error:
+            raise LibraryError(f"the installation is incomplete ({error})") from None
+        problem = to_problem(model, self.scratch)
+        solve = mpecopt.solve
+        startup.resume_collection()
+
+        result = solve(problem, self._options(), send)
+        # A point at which only the objective is undefined is still feasible.
+        if result.status is Status.UNDEFINED or not result.feasible:
+            send(result)  # in case the next step does not return
+            if why := why_undefined(model, problem, result.x, self.scratch):
+                result = replace(result, detail="\n".join(filter(None, (result.detail, why))))
+        return result
+
+    def _options(self) -> Options:
+        options = self.settings.options
+        options = replace(options, timelim=max(self.deadline - time.monotonic(), 0.0))
+        if self.settings.driver.outlev < SUBSOLVER_OUTLEV:
+            return options
+        return replace(
+            options,
+            ipopt={"print_level": 5, **options.ipopt},
+            highs={"output_flag": "true", **options.highs},
+        )
+
+
+def _flush_native_output() -> None:
+    """The supervisor ends this process as soon as it has the last message."""
+    if sys.stdout:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            return
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
