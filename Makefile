@@ -21,6 +21,7 @@ test: lint types unit
 lint: $(VENV)/.tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports --no-cache
 
 types: $(VENV)/.tools
 	$(VENV)/bin/mypy

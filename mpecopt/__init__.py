@@ -22,17 +22,10 @@ __all__ = [
     "solve",
 ]
 
-# Names load on first use, so that reading the version or the options does not load the numerics.
-_HOMES = {
-    "solver": ("solve",),
-    "options": ("OptionError", "Options"),
-    "problem": ("EvaluationError", "Pairs", "Problem"),
-    "result": ("Result", "Status", "Step"),
-}
-
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+    # Names load on first use, so that reading the version or the options loads no numerics.
+    for module in ("options", "result", "problem", "solver") if name in __all__ else ():
+        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+            return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -182,8 +182,3 @@ class Options:
 
     def __post_init__(self) -> None:
         check(self)
-
-    @property
-    def shortcuts(self) -> bool:
-        """Whether the method may depart from the paper."""
-        return self.preset != "paper"

@@ -1,32 +1,34 @@
-"""The way in: a problem and options go to the chosen method, and its outcome becomes a result."""
+"""The way in: a problem and options go to the chosen method, and its verdict becomes a result."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from mpecopt import answer, certificate, feasibility, starts, stationarity
-from mpecopt.algorithm import two_phases
-from mpecopt.classic.direct import direct
-from mpecopt.classic.homotopy import relaxation_method
-from mpecopt.classic.minlp import minlp
-from mpecopt.model import Model
+from mpecopt.certification import gate, stationarity
+from mpecopt.engine import results
+from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.formulation import feasibility, starts
+from mpecopt.formulation.model import Model
+from mpecopt.formulation.normal_form import NormalForm
+from mpecopt.formulation.point import Point
+from mpecopt.methods.classic.minlp import minlp
+from mpecopt.methods.classic.relaxations import direct, relaxation_method
+from mpecopt.methods.strategy import PRESETS
+from mpecopt.methods.two_phase.algorithm import two_phases
 from mpecopt.nlp import ipopt
-from mpecopt.normal_form import NormalForm
 from mpecopt.options import OptionError, Options
-from mpecopt.outcome import Finished, Outcome
-from mpecopt.point import Point
 from mpecopt.problem import EvaluationError, Problem
 from mpecopt.result import Observer, Result, Status
-from mpecopt.run import Run
 
-METHODS: dict[str, Callable[[Run, Point], Outcome]] = {
-    "mpecopt": two_phases,
+METHODS: dict[str, Callable[[Run], Verdict]] = {
+    "mpecopt": lambda run: two_phases(run, PRESETS[run.options.preset]),
     "scholtes": relaxation_method,
     "l1": relaxation_method,
     "linf": relaxation_method,
     "direct": direct,
     "minlp": minlp,
-    "certify": certificate.judge,
+    "certify": lambda run: gate.judge(run, run.start),
 }
 
 
@@ -43,38 +45,41 @@ def solve(
     options = _with_subsolvers_checked(options or Options())
     may_move = options.method != "certify"
     if may_move and (crossed := feasibility.crossed_bounds(model)):
-        return answer.unsolved(model, Status.INFEASIBLE, crossed, options)
+        return results.unsolved(model, Status.INFEASIBLE, crossed, options)
     try:
         x = starts.defined_start(model) if may_move else starts.defined(model, model.start)
     except EvaluationError as error:
-        unsolved = answer.unsolved(model, Status.UNDEFINED, str(error), options)
+        unsolved = results.unsolved(model, Status.UNDEFINED, str(error), options)
         if not may_move and unsolved.violations:
             return replace(unsolved, status=Status.POINT_INFEASIBLE)
         return unsolved
 
     form = NormalForm(model, x)
     multipliers = form.multipliers(model.start_duals) if model.start_duals.any() else None
-    run = Run(form, options, Point(form, x, multipliers), began, on_event)
-    outcome = _outcome(run, run.start)
+    start, strategy = Point(form, x, multipliers), PRESETS[options.preset]
+    ledger = Ledger(Verdict(Status.TIME_LIMIT, start))
+    run = Run(form, options, start, began, ledger, strategy.tuned, on_event)
+    run.keep(ledger.best)
+    verdict = _verdict(run)
     if may_move and options.multistart:
-        from mpecopt.multistart import multistart
+        from mpecopt.methods.improve.multistart import multistart
 
-        outcome = multistart(run, outcome, _outcome)
+        verdict = multistart(run, verdict, _verdict, strategy.further_phase1)
 
-    if outcome.certificate:
-        run.keep(outcome)
-    kind, shown_by = stationarity.classify(run, outcome)
+    if verdict.certificate:
+        run.keep(verdict)
+    kind, shown_by = stationarity.classify(run, verdict)
     if shown_by is not None:
-        outcome = replace(outcome, multipliers=shown_by)
-    result = answer.result(outcome, options, run.history, began)
-    return replace(result, stationarity=kind, history=tuple(run.history))
+        verdict = replace(verdict, multipliers=shown_by)
+    result = results.result(verdict, options, ledger.history, began)
+    return replace(result, stationarity=kind, history=tuple(ledger.history))
 
 
-def _outcome(run: Run, start: Point) -> Outcome:
+def _verdict(run: Run) -> Verdict:
     try:
-        return METHODS[run.options.method](run, start)
-    except Finished as finished:
-        return finished.outcome
+        return METHODS[run.options.method](run)
+    except Halt as halt:
+        return halt.verdict
 
 
 def _with_subsolvers_checked(options: Options) -> Options:

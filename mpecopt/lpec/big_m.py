@@ -29,7 +29,7 @@ class Milp:
 
 
 @dataclass(frozen=True)
-class Found:
+class MilpSolution:
     """What a solver returns. `bound` is only set by branch and bound."""
 
     columns: Vector | None = None
@@ -44,10 +44,10 @@ class Refusal(Exception):
 
 
 class Solver(Protocol):
-    def relaxation(self, lower: Vector, upper: Vector) -> Found:
+    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
         """Solves the LP with these bounds on the columns, from the last basis."""
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> Found: ...
+    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution: ...
 
 
 def big_m(lpec: Lpec) -> Milp:

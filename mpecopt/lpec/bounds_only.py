@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpecopt.complementarity import Complementarity
-from mpecopt.lpec.program import Answer, Lpec
+from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.lpec.program import Lpec, LpecSolution
 from mpecopt.problem import Indices, Mask, Vector
 
 ROUNDS = 4  # a slack, Pyomo's helper variable and the user's variable make the longest chain
@@ -18,7 +18,7 @@ ROUNDING = 1e-12  # by how much substituted bounds may cross
 Substitution = tuple[Indices, Indices, Vector, Vector]
 
 
-def solve(lpec: Lpec) -> Answer | None:
+def solve(lpec: Lpec) -> LpecSolution | None:
     """The exact answer, or None if the LPEC is not of this kind."""
     substitutions: list[Substitution] = []
     is_open = lpec.open_pairs()
@@ -31,13 +31,13 @@ def solve(lpec: Lpec) -> Answer | None:
     if not disjoint(simple.pairs, len(lpec.cost)).all():
         return None
     if not (solution := separable_minimum(simple)):
-        return Answer(bound=np.inf, proof="bounds")
+        return LpecSolution(bound=np.inf, proof="bounds")
     step, branch = solution[0], lpec.branch.copy()
     branch[is_open] = solution[1]
     for eliminated, kept, factor, offset in reversed(substitutions):
         step[eliminated] = factor * step[kept] + offset
     slope = float(lpec.cost @ step)
-    return Answer(bound=slope, slope=slope, step=step, branch=branch, proof="bounds")
+    return LpecSolution(bound=slope, slope=slope, step=step, branch=branch, proof="bounds")
 
 
 def disjoint(pairs: Complementarity, size: int) -> Mask:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.lpec.bounds_only import disjoint, separable_minimum
-from mpecopt.lpec.program import Answer, Lpec
+from mpecopt.lpec.program import Lpec, LpecSolution
 from mpecopt.problem import Vector
 
 
-def dual_bound(lpec: Lpec, multipliers: Vector, proof: str) -> Answer:
+def dual_bound(lpec: Lpec, multipliers: Vector, proof: str) -> LpecSolution:
     """Moves the rows into the cost, and minimises that over the bounds and the disjoint pairs."""
     limit = np.where(multipliers > 0, lpec.row_upper, lpec.row_lower)
     # Pricing a row that is out of reach only weakens the bound.
@@ -27,9 +27,9 @@ def dual_bound(lpec: Lpec, multipliers: Vector, proof: str) -> Answer:
     cost = lpec.reduced_cost(multipliers)
     priced = replace(lpec, cost=cost, pairs=lpec.pairs.select(kept), branch=lpec.branch[kept])
     if not (solution := separable_minimum(priced)):
-        return Answer()
+        return LpecSolution()
     # Huge multipliers cancel in the reduced cost, and the rounding that this leaves is no proof.
     terms = np.abs(lpec.values * multipliers[lpec.rows])
     rounding = np.finfo(float).eps * float(terms @ (lpec.upper - lpec.lower)[lpec.columns])
     bound = float(cost @ solution[0] - multipliers @ limit) - rounding
-    return Answer(bound=bound, proof=proof, multipliers=multipliers)
+    return LpecSolution(bound=bound, proof=proof, multipliers=multipliers)

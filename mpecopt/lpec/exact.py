@@ -8,63 +8,77 @@ import numpy as np
 from mpecopt.lpec import bounds_only
 from mpecopt.lpec.big_m import TOLERANCE, Milp, Solver, big_m, lpec_multipliers
 from mpecopt.lpec.duality import dual_bound
-from mpecopt.lpec.program import Answer, Goal, Lpec
+from mpecopt.lpec.program import Goal, Lpec, LpecSolution
 from mpecopt.problem import Mask, Vector
 
 
 def solve(
-    lpec: Lpec, goal: Goal, solver_for: Callable[[Milp], Solver], rounding: bool = True
-) -> Answer:
-    """Tries the linear-time solver, the LP relaxation, branches near that, and then the MILP."""
+    lpec: Lpec,
+    goal: Goal,
+    solver_for: Callable[[Milp], Solver],
+    rounding: bool = True,
+    relaxed: LpecSolution | None = None,
+) -> LpecSolution:
+    """Tries the linear-time solver, the LP relaxation, branches near that, and then the MILP.
+
+    `relaxed` is what an earlier call without nodes returned. Its LPs are not solved again.
+    """
     if (lpec.lower > lpec.upper).any():
-        return Answer(bound=np.inf, proof="bounds")
-    if answer := bounds_only.solve(lpec):
-        return answer
-    milp, n, is_open = big_m(lpec), len(lpec.cost), lpec.open_pairs()
-    solver = solver_for(milp)
-    stay: Vector = np.concatenate([np.zeros(n), lpec.branch[is_open].astype(float)])
-    zero = stay if _allows_zero(lpec) else None
+        return LpecSolution(bound=np.inf, proof="bounds")
+    if solution := bounds_only.solve(lpec):
+        return solution
+    solver = solver_for(milp := big_m(lpec))
+    solution = relaxed or _by_lps(lpec, milp, goal, solver, rounding)
+    if solution.final or _done(solution, goal) or not milp.binaries or not goal.nodes:
+        return solution
 
-    def with_step(answer: Answer, columns: Vector | None) -> Answer:
-        if columns is None or (slope := float(lpec.cost @ columns[:n])) >= answer.slope:
-            return answer
-        branch = lpec.branch.copy()
-        branch[is_open] = columns[n:] > 0.5
-        return replace(answer, slope=slope, step=columns[:n], branch=branch)
+    start = None
+    if solution.step is not None and solution.branch is not None:
+        start = np.r_[solution.step, solution.branch[lpec.open_pairs()]]
+    found = solver.branch_and_bound(start, goal)
+    solution = replace(_with_step(lpec, solution, found.columns), nodes=found.nodes)
+    # A bound above a known step is a numerical failure, not a proof.
+    if solution.bound < found.bound <= solution.slope + abs(goal.proved) / 2:
+        bound = min(found.bound, solution.slope)
+        return replace(solution, bound=bound, proof="milp", multipliers=None)
+    return solution
 
-    def done(answer: Answer) -> bool:
-        optimal = answer.slope <= answer.bound + TOLERANCE
-        return optimal or answer.bound >= goal.proved or answer.slope < goal.enough
 
-    relaxed, answer = solver.relaxation(milp.lower, milp.upper), Answer()
+def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: Solver, rounding: bool) -> LpecSolution:
+    n, is_open = len(lpec.cost), lpec.open_pairs()
+    zero = np.r_[np.zeros(n), lpec.branch[is_open]] if _allows_zero(lpec) else None
+    relaxed, solution = solver.relaxation(milp.lower, milp.upper), LpecSolution()
     if relaxed.infeasible and zero is None:
-        return Answer(bound=np.inf, proof="lp")
+        return LpecSolution(bound=np.inf, proof="lp")
     if relaxed.multipliers is not None:
-        answer = dual_bound(lpec, lpec_multipliers(lpec, milp, relaxed.multipliers), "lp")
-    answer, start = with_step(answer, zero), zero
-    if relaxed.columns is not None and not done(answer):
-        step = relaxed.columns[:n]
-        nearest = lpec.branch_of(step, TOLERANCE)[is_open]
-        if lpec.pairs.residual(step) <= TOLERANCE:
-            return with_step(answer, np.concatenate([step, nearest]))
-        for branch in _roundings(lpec, step) if rounding else ():
-            if done(answer):
-                break
+        solution = dual_bound(lpec, lpec_multipliers(lpec, milp, relaxed.multipliers), "lp")
+    solution = _with_step(lpec, solution, zero)
+    if relaxed.columns is None or _done(solution, goal):
+        return solution
+    step = relaxed.columns[:n]
+    if lpec.pairs.residual(step) <= TOLERANCE:
+        columns = np.r_[step, lpec.branch_of(step, TOLERANCE)[is_open]]
+        return replace(_with_step(lpec, solution, columns), final=True)
+    for branch in _roundings(lpec, step) if rounding else ():
+        if not _done(solution, goal):
             lower, upper = milp.lower.copy(), milp.upper.copy()
             lower[n:] = upper[n:] = branch[is_open]
-            rounded = solver.relaxation(lower, upper).columns
-            if (better := with_step(answer, rounded)) is not answer:
-                answer, start = better, rounded
-    if done(answer) or not milp.binaries or not goal.nodes:
-        return answer
+            solution = _with_step(lpec, solution, solver.relaxation(lower, upper).columns)
+    return solution
 
-    found = solver.branch_and_bound(start, goal)
-    answer = replace(with_step(answer, found.columns), nodes=found.nodes)
-    # A bound above a known step is a numerical failure, not a proof.
-    if answer.bound < found.bound <= answer.slope + abs(goal.proved) / 2:
-        bound = min(found.bound, answer.slope)
-        return replace(answer, bound=bound, proof="milp", multipliers=None)
-    return answer
+
+def _with_step(lpec: Lpec, solution: LpecSolution, columns: Vector | None) -> LpecSolution:
+    n = len(lpec.cost)
+    if columns is None or (slope := float(lpec.cost @ columns[:n])) >= solution.slope:
+        return solution
+    branch = lpec.branch.copy()
+    branch[lpec.open_pairs()] = columns[n:] > 0.5
+    return replace(solution, slope=slope, step=columns[:n], branch=branch)
+
+
+def _done(solution: LpecSolution, goal: Goal) -> bool:
+    optimal = solution.slope <= solution.bound + TOLERANCE
+    return optimal or solution.bound >= goal.proved or solution.slope < goal.enough
 
 
 def _roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:

@@ -9,7 +9,7 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csc_array
 
-from mpecopt.lpec.big_m import TOLERANCE, Found, Milp, Refusal
+from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolution, Refusal
 from mpecopt.lpec.program import Goal
 from mpecopt.options import OptionError
 from mpecopt.problem import Vector
@@ -46,16 +46,16 @@ class Gurobi:
             if len(rows := np.flatnonzero(chosen))
         ]
 
-    def relaxation(self, lower: Vector, upper: Vector) -> Found:
+    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
         self._columns.LB, self._columns.UB = lower, upper
         if (status := self._run()) != GRB.OPTIMAL:
-            return Found(infeasible=status == GRB.INFEASIBLE)
+            return MilpSolution(infeasible=status == GRB.INFEASIBLE)
         multipliers = np.zeros(len(self._milp.row_lower))
         for rows, constraints in self._groups:
             multipliers[rows] -= constraints.Pi
-        return Found(self._columns.X, multipliers)
+        return MilpSolution(self._columns.X, multipliers)
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> Found:
+    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution:
         milp, model = self._milp, self._model
         self._columns.LB, self._columns.UB = milp.lower, milp.upper
         self._columns[len(milp.cost) - milp.binaries :].VType = GRB.BINARY
@@ -69,9 +69,9 @@ class Gurobi:
         elif np.isfinite(goal.enough):
             model.setParam("BestObjStop", goal.enough)
         if (status := self._run()) not in SOUND:
-            return Found(infeasible=status == GRB.INFEASIBLE)
+            return MilpSolution(infeasible=status == GRB.INFEASIBLE)
         columns = self._columns.X if model.SolCount else None
-        return Found(columns, bound=model.ObjBound, nodes=int(model.NodeCount))
+        return MilpSolution(columns, bound=model.ObjBound, nodes=int(model.NodeCount))
 
     def _run(self) -> int:
         self._model.setParam("TimeLimit", max(self._deadline - time.monotonic(), 0.0))

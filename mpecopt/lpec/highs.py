@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from mpecopt.lpec.big_m import TOLERANCE, Found, Milp
+from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolution
 from mpecopt.lpec.program import Goal
 from mpecopt.options import OptionError, unknown_option
 from mpecopt.problem import Vector
@@ -53,7 +53,7 @@ class Highs:
         self._milp, self._settings, self._deadline = milp, settings, goal.deadline
         self._lp: Any = None
 
-    def relaxation(self, lower: Vector, upper: Vector) -> Found:
+    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
         self._lp = highs = self._lp or self._loaded(integer=False, extra={})
         highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         status = self._run(highs)
@@ -62,11 +62,11 @@ class Highs:
             highs.setOptionValue("presolve", "off")  # presolve can misjudge a degenerate LPEC
             status = self._run(highs)
         if status != Status.kOptimal:
-            return Found(infeasible=status == Status.kInfeasible)
+            return MilpSolution(infeasible=status == Status.kInfeasible)
         solution = highs.getSolution()
-        return Found(np.array(solution.col_value), -np.array(solution.row_dual))
+        return MilpSolution(np.array(solution.col_value), -np.array(solution.row_dual))
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> Found:
+    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution:
         extra: dict[str, str | int | float] = {"mip_max_nodes": goal.nodes}
         if np.isfinite(goal.proved):
             extra["mip_abs_gap"] = abs(goal.proved) / 10
@@ -88,10 +88,10 @@ class Highs:
             if status in SOUND:
                 has_step = info.primal_solution_status == highspy.kSolutionStatusFeasible
                 columns = np.array(highs.getSolution().col_value) if has_step else None
-                return Found(columns, bound=info.mip_dual_bound, nodes=nodes)
+                return MilpSolution(columns, bound=info.mip_dual_bound, nodes=nodes)
             if status == Status.kInfeasible and start is None:
-                return Found(nodes=nodes, infeasible=True)
-        return Found(nodes=nodes)
+                return MilpSolution(nodes=nodes, infeasible=True)
+        return MilpSolution(nodes=nodes)
 
     def _loaded(self, integer: bool, extra: Settings) -> Any:
         milp, lp = self._milp, highspy.HighsLp()

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpecopt.complementarity import Complementarity
+from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.formulation.point import Point
 from mpecopt.lpec.program import Lpec
-from mpecopt.point import Point
 from mpecopt.problem import Mask, Vector
 
 

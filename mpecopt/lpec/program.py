@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpecopt.complementarity import Complementarity
+from mpecopt.formulation.complementarity import Complementarity
 from mpecopt.problem import Indices, Mask, Vector
 
 
@@ -50,7 +50,7 @@ class Lpec:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class LpecSolution:
     """bound <= the LPEC's value <= slope. An infinite slope means that no step is known."""
 
     bound: float = -np.inf
@@ -60,6 +60,7 @@ class Answer:
     proof: str = ""  # of the bound
     multipliers: Vector | None = None  # that prove the bound, if any do
     nodes: int = 0
+    final: bool = False  # whether the relaxation kept the pairs, so that branching cannot help
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpecopt.complementarity import Complementarity
-from mpecopt.nlp.program import Nlp
+from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.formulation.nlp import Nlp
 from mpecopt.problem import Mask
 
 

@@ -10,8 +10,9 @@ from typing import Any
 import cyipopt
 import numpy as np
 
+from mpecopt.formulation.nlp import Nlp
+from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
-from mpecopt.nlp.program import Ending, Iterate, Nlp
 from mpecopt.options import OptionError, unknown_option
 from mpecopt.problem import EvaluationError, Indices, Vector
 
@@ -23,13 +24,13 @@ ALWAYS: Settings = {
     "option_file_name": "",  # a stray ipopt.opt changes nothing
     "bound_relax_factor": 0.0,  # relaxed bounds would take log and sqrt outside their domain
 }
-ENDINGS = {
-    0: Ending.SOLVED,
-    1: Ending.SOLVED,
-    2: Ending.INFEASIBLE,
-    4: Ending.DIVERGED,
-    6: Ending.SOLVED,
-    -13: Ending.UNDEFINED,
+STATUSES = {
+    0: NlpStatus.SOLVED,
+    1: NlpStatus.SOLVED,
+    2: NlpStatus.INFEASIBLE,
+    4: NlpStatus.DIVERGED,
+    6: NlpStatus.SOLVED,
+    -13: NlpStatus.UNDEFINED,
 }
 CANNOT_START = -10  # this status, and each below it, is an error of the set-up
 
@@ -60,7 +61,7 @@ class _Callbacks:
             nlp, rows = self._nlp, self._last_rows
             violation = np.maximum(nlp.row_lower - rows, rows - nlp.row_upper).max(initial=0.0)
             self._watch.see(iteration, float(violation), bool(restoring))
-        return not (self._watch.ending or self.error) and time.monotonic() < self._deadline
+        return not (self._watch.status or self.error) and time.monotonic() < self._deadline
 
     def _rows(self, z: Vector) -> Vector:
         self._last_rows = self._nlp.rows(z)
@@ -85,7 +86,7 @@ def solve(
     """The start is cut or padded with zeros to the program's size."""
     n, m = len(nlp.lower), len(nlp.row_lower)
     if (nlp.lower > nlp.upper).any():
-        return Iterate(_fitted(start.z, n), ending=Ending.INFEASIBLE)
+        return Iterate(_fitted(start.z, n), status=NlpStatus.INFEASIBLE)
     padded = _with_freedom(nlp)
     size = len(padded.lower)
     watch = watch or Watch()
@@ -110,8 +111,7 @@ def solve(
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
         np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
-        watch.ending or ENDINGS.get(info["status"], Ending.STALLED),
-        info["obj_val"],
+        watch.status or STATUSES.get(info["status"], NlpStatus.STALLED),
         callbacks.iterations,
     )
 

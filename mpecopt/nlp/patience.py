@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mpecopt.nlp.program import Ending
+from mpecopt.nlp.iterate import NlpStatus
 
 FEASIBLE = 1e-4  # for an NLP that only leads to the next one
 
@@ -23,7 +23,7 @@ class Watch:
 
     patience: Patience | None = None
     crawl: float = math.inf
-    ending: Ending | None = None  # set once the solve should end
+    status: NlpStatus | None = None  # set once the solve should end
     worst: float = 0.0
 
     @property
@@ -38,7 +38,7 @@ class Watch:
             if violation <= max(patience.absolute, patience.relative * self.worst):
                 self.patience = None
             elif iteration >= patience.iterations:
-                self.ending = Ending.ABANDONED
+                self.status = NlpStatus.ABANDONED
         self.crawl -= violation <= FEASIBLE
         if self.crawl < 0:
-            self.ending = Ending.FEASIBLE
+            self.status = NlpStatus.FEASIBLE

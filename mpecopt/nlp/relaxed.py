@@ -1,12 +1,12 @@
 """Smooth stand-ins for the pairs that tighten as tau falls (Sections 3.3 and 5.1)."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpecopt.complementarity import Complementarity
-from mpecopt.nlp.program import Nlp
+from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.formulation.nlp import Nlp
 from mpecopt.problem import Indices, Vector
 
 
@@ -68,11 +68,15 @@ def linf(nlp: Nlp, pairs: Complementarity, tau: float) -> Nlp:
     )
 
 
-RELAXATIONS: dict[str, Callable[[Nlp, Complementarity, float], Nlp]] = {
-    "scholtes": scholtes,
-    "l1": l1,
-    "linf": linf,
-}
+@dataclass(frozen=True)
+class Relaxation:
+    name: str
+    at: Callable[[Nlp, Complementarity, float], Nlp]
+    is_penalty: bool = True  # then its rows are the model's own, whatever tau is
+
+
+SCHOLTES, L1 = Relaxation("scholtes", scholtes, is_penalty=False), Relaxation("l1", l1)
+RELAXATIONS = {each.name: each for each in (SCHOLTES, L1, Relaxation("linf", linf))}
 
 
 def _slopes(pairs: Complementarity, z: Vector) -> Vector:

@@ -76,11 +76,12 @@ class Demand:
     crawl: float = math.inf  # how many of them may be feasible
 
 
-def settings(accuracy: Accuracy, warm: bool, scale: float) -> Settings:
+def tuned(accuracy: Accuracy, iterations: int, warm: bool, scale: float) -> Settings:
     """`scale` is the objective's, so that tolerances hold for a tiny objective too."""
     return {
         **COMMON,
         **TOLERANCES[accuracy],
         **(WARM if warm else {}),
         "obj_scaling_factor": 1 / scale,
+        "max_iter": iterations,
     }

@@ -8,14 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpecopt import Options, Status, solve
-from mpecopt.lpec import bounds_only, local
+from mpecopt.engine import local_lpec
+from mpecopt.engine.lpecs import solve_exactly
+from mpecopt.formulation.model import Model
+from mpecopt.formulation.normal_form import NormalForm
+from mpecopt.formulation.point import Point
+from mpecopt.lpec import bounds_only
 from mpecopt.lpec.duality import dual_bound
 from mpecopt.lpec.linearise import full_lpec, reduced_lpec
 from mpecopt.lpec.program import Goal
-from mpecopt.lpec.subproblem import solve_exactly
-from mpecopt.model import Model
-from mpecopt.normal_form import NormalForm
-from mpecopt.point import Point
 from tests.support.quadratic import Linear, b_but_not_s
 
 SEEDS, RADII = st.integers(0, 10**6), st.sampled_from([1e-3, 0.3, 0.75, 2.0])
@@ -41,13 +42,13 @@ def assert_exact(answer, lpec, least):
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("rounding", [True, False])
 @settings(max_examples=60)
 @given(seed=SEEDS, radius=RADII)
-def test_milp_solvers(solver, preset, seed, radius):
+def test_milp_solvers(solver, rounding, seed, radius):
     case = Linear.random(seed)
     lpec, unit = linearised(case.problem(), radius)
-    answer = solve_exactly(lpec, BEST_STEP, Options(lpec_solver=solver, preset=preset))
+    answer = solve_exactly(lpec, BEST_STEP, Options(lpec_solver=solver), rounding)
     assert_exact(answer, lpec, case.steepest(radius) / unit)
 
 
@@ -120,6 +121,6 @@ def test_any_multipliers_give_a_true_bound(seed, radius, size):
 def test_local_solvers_prove_nothing(relaxation, seed):
     case = Linear.random(seed)
     lpec, unit = linearised(case.problem(), 0.3)
-    answer = local.solve(lpec, BEST_STEP, relaxation)
+    answer = local_lpec.solve(lpec, BEST_STEP, relaxation)
     assert answer.bound == -math.inf
     assert answer.slope >= case.steepest(0.3) / unit - 1e-3

@@ -1,0 +1,1 @@
+"""Searches for lower minima than the first."""

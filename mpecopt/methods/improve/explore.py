@@ -1,0 +1,75 @@
+"""Once a point is certified, a bounded search for a lower one that is certified too."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mpecopt.engine.budget import Budget
+from mpecopt.engine.lpecs import descent_goal, solve_lpec
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Verdict
+from mpecopt.lpec.linearise import full_lpec
+from mpecopt.methods import tree
+from mpecopt.methods.branches import Branches, Candidate
+from mpecopt.methods.two_phase.phase_two import Descending, phase_two
+from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.relaxed import SCHOLTES
+from mpecopt.nlp.tuning import Demand
+
+FEWEST_ITERATIONS = 10  # with less than this, a search could not finish one NLP
+GAIN = 1e-6  # a point must be lower by this, relatively, to count as another minimum
+WIDTHS = (1.0, 0.1)  # of the wide LPECs, relative to the point's largest entry
+MILP_PAIRS, NODES = 30, 20  # a wide LPEC with more open pairs is only relaxed and rounded
+TREE_PAIRS = 3
+
+
+def explore(run: Run, rules: Descending, budget: Budget) -> None:
+    run = run.limited_to(budget.iterations(run.form.nlp))
+    if run.allowance.iterations < FEWEST_ITERATIONS or not _promising(run, run.best):
+        return
+    # A tree also sees the curvature that an LPEC misses, but only a small one can be finished.
+    search = tree.lower_points if len(run.form.pairs) <= TREE_PAIRS else _wide_lpecs
+    for candidate in search(run):
+        if candidate.point.gain_over(run.best.point) > GAIN:
+            verdict = phase_two(run, candidate, rules)
+            if verdict.certificate:
+                run.keep(verdict)
+
+
+def _promising(run: Run, best: Verdict) -> bool:
+    """Not if the loosest relaxation did no better, and so the pairs cost nothing."""
+    loosest = next((nlp for nlp in run.ledger.nlps if nlp.status is NlpStatus.SOLVED), None)
+    if loosest and loosest.relaxation is SCHOLTES:
+        level, unit = loosest.objective, best.point.scale
+        if abs(level - best.point.objective) <= GAIN * max(abs(level), unit):
+            return False
+    return _pairs_restrain(run, best)
+
+
+def _pairs_restrain(run: Run, verdict: Verdict) -> bool:
+    """If no side that is held at zero would rather rise, no other branch promises anything."""
+    point, pairs = verdict.point, run.form.pairs
+    multipliers = verdict.best_multipliers
+    if multipliers is None:
+        return len(pairs) > 0
+    slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]
+    held = pairs.sides(point.z) <= run.options.feastol
+    return bool((slopes[held] < -run.options.opttol * point.slope_unit).any())
+
+
+def _wide_lpecs(run: Run) -> Iterator[Candidate]:
+    """A trust region that takes in other branches. It is exact where the problem is linear."""
+    options, widths, branches = run.options, list(WIDTHS), Branches(run)
+    while widths and not run.spent:
+        point = run.best.point
+        radius = widths.pop(0) * max(float(np.abs(point.z).max()), 1.0)
+        lpec = full_lpec(point, radius, options.feastol)
+        nodes = min(NODES, options.nodelim) if lpec.open_pairs().sum() <= MILP_PAIRS else 0
+        goal = replace(descent_goal(run, nodes), enough=-np.inf) if nodes else descent_goal(run, 0)
+        solution = solve_lpec(run, point, radius, lpec, goal)
+        descends = solution.slope < -options.opttol
+        if descends and (candidate := branches.attempt(solution.branch, point, Demand())):
+            yield candidate
+        if run.best.point is not point:
+            widths = list(WIDTHS)

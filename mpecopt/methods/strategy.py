@@ -1,0 +1,51 @@
+"""What the default does, and what the paper does. docs/method.md says why they differ."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from mpecopt.engine.budget import Budget
+from mpecopt.engine.run import Run
+from mpecopt.methods.branches import Candidate
+from mpecopt.methods.improve.explore import explore
+from mpecopt.methods.two_phase import routes
+from mpecopt.methods.two_phase.phase_one import Search
+from mpecopt.methods.two_phase.phase_two import Descending
+from mpecopt.nlp.patience import Patience
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    tuned: bool  # see `Run.tuned`
+    routes: tuple[Callable[[Search], Iterator[Candidate]], ...]  # of Phase I, in their order
+    attempts: int  # how many of their points Phase II may start from, if it stalls
+    descending: Descending
+    improvers: tuple[Callable[[Run, Descending], None], ...] = ()  # they update the run's best
+    further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
+
+
+PAPER = Strategy(
+    tuned=False,
+    routes=(routes.asked_branch, routes.algorithm_two),
+    attempts=1,
+    descending=Descending(outer_limit=25),
+)
+
+DEFAULT = Strategy(
+    tuned=True,
+    routes=(
+        routes.known_branch,
+        partial(routes.first_relaxation, patience=Patience(60, absolute=1e-4, relative=1e-3)),
+        routes.other_relaxation_first,
+        partial(routes.remaining_relaxation, if_infeasible=Budget(2e6, least=100)),
+        routes.nearly_feasible_start,
+        routes.best_point,
+        partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
+    ),
+    attempts=4,
+    descending=Descending(outer_limit=100, cheap_proofs=True, negligible_gain=1e-10, tie=1e-7),
+    improvers=(partial(explore, budget=Budget(1e5)),),
+    further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
+)
+
+PRESETS = {"default": DEFAULT, "paper": PAPER}

@@ -1,0 +1,1 @@
+"""The method of Nurkanović and Leyffer."""

@@ -1,0 +1,35 @@
+"""The whole method (Algorithm 1): Phase I finds a feasible point, Phase II a B-stationary one."""
+
+from dataclasses import replace
+from itertools import islice
+
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.methods.strategy import Strategy
+from mpecopt.methods.two_phase.phase_one import Search, no_feasible_point
+from mpecopt.methods.two_phase.phase_two import phase_two
+from mpecopt.result import Status
+
+
+def two_phases(run: Run, strategy: Strategy) -> Verdict:
+    search, stalled = Search(run), list[Verdict]()
+    for route in strategy.routes:
+        for candidate in islice(route(search), strategy.attempts - len(stalled)):
+            verdict = phase_two(run, candidate, strategy.descending)
+            if verdict.status is Status.CERTIFIED:
+                return _improved(run, verdict, strategy) if run.options.explore else verdict
+            if verdict.status is Status.ITERATION_LIMIT:
+                return verdict
+            stalled.append(verdict)
+    return min(stalled, key=lambda each: each.point.objective, default=no_feasible_point(run))
+
+
+def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
+    run.keep(verdict)
+    try:
+        for improver in strategy.improvers:
+            improver(run.during("explore"), strategy.descending)
+    except Halt as halt:
+        if halt.verdict.status is Status.UNBOUNDED:
+            return replace(run.best, detail="the problem appears unbounded on another branch")
+    return run.best

@@ -1,0 +1,58 @@
+"""When Phase I rounds, and how long it waits for an NLP. None of this is in the paper."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpecopt.engine.budget import Budget
+from mpecopt.engine.run import Run
+from mpecopt.formulation.point import Point
+from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.patience import Patience
+from mpecopt.nlp.relaxed import Relaxation
+from mpecopt.nlp.tuning import Accuracy, Demand
+
+# One more step in tau costs less than a wrong branch, so a branch is chosen late: when the pairs
+# hold to NEAR, or when each has one side under CLEAR times the other.
+NEAR, CLEAR = 2e-4, 1e-2
+NEARER = 2e-5  # a MILP must wait for this, since its binaries are the pairs still in doubt
+# From so near, a right branch is feasible and then solved within so many iterations. A wrong or
+# degenerate one takes hundreds, where the homotopy would get on with a dozen.
+BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
+# On a nonconvex problem, a relaxation can crawl downhill for hundreds of feasible iterations. The
+# branch NLPs do that more cheaply, so it is cut short.
+CRAWL = Budget(7e5, least=25)
+RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
+REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
+
+
+def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
+    residual, sides = run.form.pairs.residual(point.z), run.form.pairs.sides(point.z)
+    clear = (sides.min(axis=0) <= np.maximum(CLEAR * sides.max(axis=0), NEARER)).all()
+    early = (clear or status is NlpStatus.FEASIBLE) and residual < run.options.phase1_radius
+    return bool(residual <= NEAR or early or status is NlpStatus.DIVERGED)
+
+
+def relaxed_demand(run: Run, relaxation: Relaxation, patience: Patience | None) -> Demand:
+    demand = Demand(Accuracy.ROUGH, patience)
+    if relaxation.is_penalty:  # a penalty is feasible before it has done its work
+        return demand
+    iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
+    return replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
+
+
+def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:
+    """A branch has to be quick only if the relaxation has done most of its work."""
+    if point.infeasibility > run.options.phase1_radius:
+        return Demand()
+    feasible = run.options.feastol / 10
+    if status is NlpStatus.SOLVED:
+        return Demand(patience=Patience(BRANCH_PATIENCE, feasible), iterations=BRANCH_ITERATIONS)
+    return Demand(patience=Patience(2 * BRANCH_PATIENCE, NEAR))
+
+
+def lpec_terms(run: Run, point: Point) -> tuple[float, int]:
+    """The radius and the nodes of the LPEC that picks a branch."""
+    options = run.options
+    radius = min(options.phase1_radius, REACH * max(point.infeasibility, options.feastol))
+    return radius, options.nodelim if run.form.pairs.residual(point.z) <= NEARER else 0

@@ -1,0 +1,101 @@
+"""Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mpecopt.engine.lpecs import any_step_goal, partition, solve_lpec
+from mpecopt.engine.nlps import solve_branch, warm_start
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Verdict
+from mpecopt.formulation.point import Point
+from mpecopt.lpec.linearise import full_lpec
+from mpecopt.methods.branches import Branches, Candidate
+from mpecopt.methods.homotopy import first_iterate, homotopy
+from mpecopt.methods.two_phase import pacing
+from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.patience import Patience
+from mpecopt.nlp.relaxed import Relaxation
+from mpecopt.nlp.tuning import Demand
+from mpecopt.problem import Mask
+from mpecopt.result import Status
+
+PAPER_FEASIBLE = 1e-10  # a relaxed solution this feasible needs no branch NLP
+
+
+@dataclass
+class Search:
+    """What one route leaves to the next."""
+
+    run: Run
+    status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
+    swapped: bool = False  # whether the other relaxation went first
+    start_tried: bool = False
+
+
+def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
+    """Algorithm 2, as in the paper: after each relaxed NLP, an LPEC picks a branch to try."""
+    options, branches = run.options, Branches(run)
+    for solution in homotopy(run, relaxation, run.start, Demand(), bold=False):
+        point = solution.point
+        if point is None or solution.iterate.status is NlpStatus.INFEASIBLE:
+            return
+        if point.infeasibility <= PAPER_FEASIBLE:
+            yield Candidate.at(point)
+            continue
+        branch = _lpec_branch(run, point, options.phase1_radius, options.nodelim)
+        if candidate := branches.attempt(branch, point, Demand()):
+            yield candidate
+
+
+def along_paced_homotopy(
+    search: Search, run: Run, relaxation: Relaxation, start: Point, patience: Patience | None = None
+) -> Iterator[Candidate]:
+    """The same with long steps in tau, and plain rounding before any LPEC."""
+    branches, demand = Branches(run), pacing.relaxed_demand(run, relaxation, patience)
+    for solution in homotopy(run, relaxation, start, demand, bold=True):
+        point, status = solution.point, solution.iterate.status
+        search.status = NlpStatus.INFEASIBLE if solution.stuck else status
+        if point is None or status is NlpStatus.ABANDONED:
+            return
+        promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
+        if promising and (candidate := _nearby(run, branches, point, status)):
+            yield candidate
+        if status is NlpStatus.INFEASIBLE:
+            return
+
+
+def from_start(search: Search) -> list[Candidate]:
+    """The branch that the user gave, or else the one nearest to the start."""
+    run, start, search.start_tried = search.run, search.run.start, True
+    branch = run.form.branch(run.form.model.start_branch, run.form.pairs.nearest_branch(start.z))
+    iterate = first_iterate(run, start) if start.multipliers is None else warm_start(start)
+    point = solve_branch(run, branch, iterate)
+    return [Candidate(point, branch)] if point else []
+
+
+def no_feasible_point(run: Run) -> Verdict:
+    """Only an NLP that ended locally infeasible is evidence against the model."""
+    point, statuses = run.best.point, {nlp.status for nlp in run.ledger.nlps}
+    if NlpStatus.INFEASIBLE in statuses:
+        return Verdict(Status.INFEASIBLE, point)
+    if statuses == {NlpStatus.UNDEFINED}:
+        return Verdict(Status.UNDEFINED, point, "Ipopt met points where the model is undefined")
+    return Verdict(Status.ITERATION_LIMIT, point, "Phase I ran through all its values of tau")
+
+
+def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
+    pairs, demand = run.form.pairs, pacing.branch_demand(run, point, status)
+    rounded = pairs.nearest_branch(point.z) if pacing.worth_rounding(run, point, status) else None
+    candidate = branches.attempt(rounded, point, demand)
+    if not candidate and pairs.residual(point.z) <= pacing.NEAR and not run.spent:
+        branch = _lpec_branch(run, point, *pacing.lpec_terms(run, point))
+        candidate = branches.attempt(branch, point, demand)
+    return candidate or (Candidate.at(point) if run.feasible(point) else None)
+
+
+def _lpec_branch(run: Run, point: Point, radius: float, nodes: int) -> Mask | None:
+    if run.form.pairs.residual(point.z) >= radius:
+        return None
+    lpec = full_lpec(point, radius, run.options.feastol)
+    solution = solve_lpec(run, point, radius, lpec, any_step_goal(run, nodes))
+    return partition(run, point, radius, lpec, solution)
