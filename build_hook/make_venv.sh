@@ -1,8 +1,22 @@
 #!/bin/sh
-# make_venv.sh PYTHON FOLDER: a virtual environment with pip, on a fresh machine and without root.
+# make_venv.sh PYTHON FOLDER [CONDA]: an environment with pip, on a fresh machine and without root.
 set -eu
 python=$1
 folder=$2
+conda=${3:-}
+
+if [ -d "$folder/conda-meta" ] && [ -x "$folder/bin/pip" ]; then
+    exit
+fi
+if [ -n "$conda" ] && [ ! -e "$folder" ]; then
+    case $folder in /*) prefix=$folder ;; *) prefix=$PWD/$folder ;; esac
+    if CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+        "$conda" env create --quiet --prefix "$prefix" --file environment.yml; then
+        exit
+    fi
+    echo "$conda could not make the environment of environment.yml, so pip makes it." >&2
+    rm -rf "$folder"
+fi
 
 "$python" -c 'import sys
 if sys.version_info < (3, 11):

@@ -25,6 +25,12 @@ PACKAGE = "libamplsolver-dev"
 # A folder laid out like Debian's package, to use instead of the system's ASL.
 ROOT_VARIABLE = "MPECOPT_ASL_ROOT"
 COMMAND_SECONDS = 300  # an unreachable mirror must not hang the install
+MUSL_VARIABLE = "MPECOPT_ALLOW_MUSL"
+NOT_ON_MUSL = (
+    "mpecopt needs CasADi and PySCIPOpt, which have no wheels for a Linux with musl, such as "
+    "Alpine. Use one with glibc, such as the image python:3.12. If you have built those two "
+    f"yourself, install again with {MUSL_VARIABLE}=1."
+)
 
 
 class CannotBuild(Exception):
@@ -112,6 +118,10 @@ def build(target: Path, scratch: Path) -> None:
 
 class PynumeroLibrary(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        # pip builds this wheel first, and would then fail on a dependency without saying why.
+        musl = "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
+        if musl and not os.environ.get(MUSL_VARIABLE):
+            sys.exit(NOT_ON_MUSL)
         self.scratch = Path(tempfile.mkdtemp(prefix="mpecopt-build-"))
         editable = version == "editable"
         if editable:

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ampl_driver.transform.library import find_library
+from build_hook.pynumero_library import PynumeroLibrary
 from tests.support.models import corner
 from tests.support.sol import read_sol
 
@@ -74,3 +75,22 @@ def test_without_the_asl_or_its_package_the_install_still_succeeds(tmp_path):
     path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
     assert install(tmp_path, MPECOPT_ASL_ROOT=str(tmp_path), PATH=path).stem.endswith("-any")
     assert (tmp_path / "asked").read_text().endswith("download libamplsolver-dev\n")
+
+
+def test_on_musl_the_install_stops_and_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(sysconfig, "get_config_var", {"HOST_GNU_TYPE": "x86_64-linux-musl"}.get)
+    with pytest.raises(SystemExit, match="Use one with glibc"):
+        PynumeroLibrary(CHECKOUT, {}, None, None, "dist", "wheel").initialize("standard", {})
+
+
+@pytest.mark.parametrize("status", [0, 1])
+def test_make_prefers_conda_and_falls_back_on_pip(tmp_path, status):
+    for name, ending in (("conda", status), ("python", 0)):
+        script = f'#!/bin/sh\necho {name} "$@" >> "{tmp_path}/asked"\nexit {ending}\n'
+        (tmp_path / name).write_text(script)
+        (tmp_path / name).chmod(0o755)
+    arguments = (tmp_path / name for name in ("python", "env", "conda"))
+    assert run("sh", "build_hook/make_venv.sh", *arguments, folder=CHECKOUT).returncode == 0
+    asked = (tmp_path / "asked").read_text()
+    assert f"conda env create --quiet --prefix {tmp_path}/env --file environment.yml" in asked
+    assert ("python -m venv" in asked) == bool(status)

@@ -7,14 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import cyipopt
 import numpy as np
 
 from mpecopt.formulation.nlp import Nlp
+from mpecopt.nlp.build import binding
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
 from mpecopt.options import OptionError, unknown_option
 from mpecopt.problem import EvaluationError, Indices, Vector
+
+cyipopt = binding()
 
 Settings = Mapping[str, str | int | float]
 

@@ -25,8 +25,10 @@ def prepare_process() -> None:
 
 def load_numerics() -> None:
     """cyipopt would import scipy.optimize; Pyomo, scipy.stats and numpy.testing."""
+    from mpecopt.nlp.build import binding
+
     with _standing_in({"scipy": None, "numpy.testing": ModuleType("numpy.testing")}):
-        import_module("cyipopt")
+        binding()
         import_module("pyomo.contrib.pynumero.asl")
 
 
