@@ -113,6 +113,12 @@ class Options:
         high=1.0,
         strict=True,
     )
+    mipgap: float = option(
+        float, 1e-6, "Relative gap to the global bound at which a point is optimal.", low=0.0
+    )
+    scale: bool | None = option(
+        bool, None, "Whether to solve in units fitted to the model (1; in the paper 0)."
+    )
     timelim: float = option(
         float, math.inf, "Limit on wall-clock seconds.", low=0.0, synonyms=("timelimit", "maxtime")
     )
@@ -182,3 +188,21 @@ class Options:
 
     def __post_init__(self) -> None:
         check(self)
+
+
+def options_from(given: Options | Mapping[str, Any] | None) -> Options:
+    """A dictionary may name the subsolvers' options as keywords do: `ipopt_tol`."""
+    if isinstance(given, Options):
+        return given
+    table = rules(Options)
+    names = {word: name for name, rule in table.items() for word in (name, *rule.synonyms)}
+    values: dict[str, Any] = {"ipopt": {}, "highs": {}}
+    for word, value in (given or {}).items():
+        subsolver, _, name = str(word).partition("_")
+        if subsolver in ("ipopt", "highs"):
+            values[subsolver] |= {name: value} if name else value
+        elif word in names:
+            values[names[word]] = value
+        else:
+            raise unknown_option(str(word), names)
+    return Options(**values)

@@ -1,11 +1,17 @@
 """An MPEC as its author states it: bounds, pairs, and five evaluation callbacks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from mpecopt.options import Options
+    from mpecopt.result import Observers, Result
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -41,14 +47,15 @@ class Problem:
 
     `jacobian(x)` and `hessian(x, weight, row_weights)` return the values at the (row, column)
     positions of their structures, counted from 0. The Hessian is one triangle of the second
-    derivative of weight * objective + row_weights @ rows. The bounds of a pair's row are ignored.
+    derivative of weight * objective + row_weights @ rows; without one, Ipopt approximates it. The
+    bounds of a pair's row are ignored.
     """
 
     start: ArrayLike
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], ArrayLike]
-    hessian: Callable[[Vector, float, Vector], ArrayLike]
-    hessian_structure: tuple[ArrayLike, ArrayLike]
+    hessian: Callable[[Vector, float, Vector], ArrayLike] | None = None
+    hessian_structure: tuple[ArrayLike, ArrayLike] = ((), ())
     lower: ArrayLike = -np.inf
     upper: ArrayLike = np.inf
 
@@ -61,9 +68,20 @@ class Problem:
 
     pairs: Pairs = field(default_factory=Pairs)
     binaries: ArrayLike = ()  # indices of variables that must be 0 or 1
+    integers: ArrayLike = ()  # indices of variables that must be whole numbers
     maximise: bool = False
+
+    # As Ipopt's suffix scaling_factor: each times its quantity is near 1. Zero leaves it to us.
+    variable_scaling: ArrayLike = 0.0
+    row_scaling: ArrayLike = 0.0
+    objective_scaling: float = 0.0
 
     start_duals: ArrayLike | None = None  # one for each row, as in `Result.duals`
     start_branch: ArrayLike | None = None  # one for each pair, as in `Result.branch`; 0 if unknown
     variable_names: Sequence[str] = ()
     row_names: Sequence[str] = ()
+
+    # Internal. A door that restates the problem, solves that and translates the result sets `via`.
+    via: Callable[[Problem, Options, Observers], Result] | None = field(default=None, repr=False)
+    # Internal. The same variables and rows as an .nl file without pairs, for the global search.
+    as_nl: Callable[[], bytes] | None = field(default=None, repr=False)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     from mpecopt.problem import Indices, Mask, Vector
@@ -135,6 +135,35 @@ class Minimum:
     starts: int  # how many starts ended here
 
 
+@dataclass(frozen=True)
+class GlobalBound:
+    """No feasible point is better than `value`, in floating point. Infinite if there is none."""
+
+    value: float
+    absolute_gap: float
+    relative_gap: float
+    closed: bool  # whether the gap is within mipgap, so that the point is globally optimal
+    nodes: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a subproblem that has run for some seconds. NaN stands for unknown."""
+
+    kind: str  # as in `Step`
+    seconds: float
+    count: int  # of iterations or nodes
+    objective: float = math.nan
+    infeasibility: float = math.nan
+    bound: float = math.nan
+
+
+def _empty() -> Vector:
+    import numpy as np  # the command reads this module before it knows that it will solve
+
+    return np.zeros(0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     status: Status
@@ -146,6 +175,8 @@ class Result:
     violations: tuple[Violation, ...]  # the few worst above feastol, worst first
     branch: Indices  # of each pair: 1 at its lower bound, 2 at its upper bound, 3 between
     biactive: Mask  # of each pair
+    bound_duals: Vector = field(default_factory=_empty)  # its rate with each active bound
+    global_bound: GlobalBound | None = None
     stationarity: Stationarity = Stationarity()
     certificate: Certificate | None = None
     descent: Descent | None = None
@@ -157,3 +188,8 @@ class Result:
 
 # A Result event is the answer if the solve were cut short now; it has no history.
 Observer: TypeAlias = Callable[[Step | Result], None]
+
+
+class Observers(NamedTuple):
+    on_event: Observer | None = None
+    on_progress: Callable[[Progress], None] | None = None

@@ -1,8 +1,9 @@
 """The way in: a problem and options go to the chosen method, and its verdict becomes a result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from mpecopt.certification import gate, stationarity
 from mpecopt.engine import results
@@ -17,9 +18,9 @@ from mpecopt.methods.classic.relaxations import direct, relaxation_method
 from mpecopt.methods.strategy import PRESETS
 from mpecopt.methods.two_phase.algorithm import two_phases
 from mpecopt.nlp import ipopt
-from mpecopt.options import OptionError, Options
+from mpecopt.options import OptionError, Options, options_from
 from mpecopt.problem import EvaluationError, Problem
-from mpecopt.result import Observer, Result, Status
+from mpecopt.result import Observer, Observers, Progress, Result, Status
 
 METHODS: dict[str, Callable[[Run], Verdict]] = {
     "mpecopt": lambda run: two_phases(run, PRESETS[run.options.preset]),
@@ -33,7 +34,10 @@ METHODS: dict[str, Callable[[Run], Verdict]] = {
 
 
 def solve(
-    problem: Problem, options: Options | None = None, on_event: Observer | None = None
+    problem: Problem,
+    options: Options | Mapping[str, Any] | None = None,
+    on_event: Observer | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solves an MPEC. Only `Status.CERTIFIED` means that the point is proved B-stationary.
 
@@ -41,8 +45,11 @@ def solve(
     point. Raises `OptionError` for a bad option of a subsolver, and `ValueError` for a problem
     whose arrays do not fit together.
     """
+    options, observers = options_from(options), Observers(on_event, on_progress)
+    if problem.via:
+        return problem.via(problem, options, observers)
     began, model = time.monotonic(), Model(problem)
-    options = _with_subsolvers_checked(options or Options())
+    options = _with_subsolvers_checked(options)
     may_move = options.method != "certify"
     if may_move and (crossed := feasibility.crossed_bounds(model)):
         return results.unsolved(model, Status.INFEASIBLE, crossed, options)
@@ -58,7 +65,7 @@ def solve(
     multipliers = form.multipliers(model.start_duals) if model.start_duals.any() else None
     start, strategy = Point(form, x, multipliers), PRESETS[options.preset]
     ledger = Ledger(Verdict(Status.TIME_LIMIT, start))
-    run = Run(form, options, start, began, ledger, strategy.tuned, on_event)
+    run = Run(form, options, start, began, ledger, strategy.tuned, observers)
     run.keep(ledger.best)
     verdict = _verdict(run)
     if may_move and options.multistart:

@@ -84,6 +84,8 @@ def solve_nlp(
         settings = tuning.tuned(demand.accuracy, limit, warm, run.start.scale)
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
+    if form.model.problem.hessian is None:
+        settings = {**settings, **tuning.WITHOUT_HESSIAN}
     watch = Watch(demand.patience, demand.crawl)
     iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, watch)
     multipliers = iterate.multipliers

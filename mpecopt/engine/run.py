@@ -12,7 +12,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.options import Options
-from mpecopt.result import Observer, Status, Step
+from mpecopt.result import Observers, Status, Step
 
 
 class PastNlp(NamedTuple):
@@ -41,7 +41,7 @@ class Run:
     began: float
     ledger: Ledger
     tuned: bool  # whether subproblems get our settings, warm starts and roundings, or the paper's
-    observer: Observer | None = None
+    observers: Observers = field(default_factory=Observers)
     phase: str = "I"
     allowance: Allowance = field(default_factory=Allowance)
 
@@ -74,8 +74,8 @@ class Run:
         self.ledger.history.append(step)
         self.ledger.iterations += step.iterations
         self.allowance.iterations -= step.iterations
-        if self.observer:
-            self.observer(step)
+        if self.observers.on_event:
+            self.observers.on_event(step)
 
     def offer(self, point: Point) -> None:
         """Keeps the lowest feasible point, or failing that the least infeasible one."""
@@ -88,5 +88,7 @@ class Run:
 
     def keep(self, verdict: Verdict) -> None:
         self.ledger.best = verdict
-        if self.observer:
-            self.observer(results.result(verdict, self.options, self.ledger.history, self.began))
+        if self.observers.on_event:
+            self.observers.on_event(
+                results.result(verdict, self.options, self.ledger.history, self.began)
+            )

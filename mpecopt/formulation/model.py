@@ -21,10 +21,16 @@ def _vector(name: str, values: ArrayLike, size: int) -> Vector:
 
 
 def _indices(name: str, values: ArrayLike, size: int) -> Indices:
-    array = np.array(values, np.intp).ravel()
+    array = np.ravel(values)
+    if array.dtype == bool:
+        raise ValueError(f"{name} must hold indices, not True and False; numpy.flatnonzero helps")
+    if array.size and array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must be a list or an array of indices")
+    if len(fractional := array[array != np.floor(array)]):
+        raise ValueError(f"{name} must hold whole numbers, not {fractional[0]}")
     if ((array < 0) | (array >= size)).any():
         raise ValueError(f"{name} has an index outside 0..{size - 1}")
-    return array
+    return array.astype(np.intp)
 
 
 def _structure(
@@ -64,8 +70,10 @@ class Model:
         self.hessian_structure = np.maximum(rows, columns), np.minimum(rows, columns)
 
         pairs = problem.pairs
-        self.pair_row, self.pair_variable = _structure("pairs", (pairs.rows, pairs.variables), m, n)
-        count = len(self.pair_row)
+        self.pair_row = _indices("pairs.rows", pairs.rows, m)
+        self.pair_variable = _indices("pairs.variables", pairs.variables, n)
+        if (count := len(self.pair_row)) != len(self.pair_variable):
+            raise ValueError(f"pairs has {count} rows but {len(self.pair_variable)} variables")
         if np.bincount(self.pair_row).max(initial=0) > 1:
             raise ValueError("pairs uses a row more than once")
         has_lower = _vector("pairs.lower", pairs.lower, count) != 0
@@ -114,6 +122,8 @@ class Model:
         return self._derivatives(x)[1]
 
     def hessian(self, x: Vector, weight: float, row_weights: Vector) -> Vector:
+        if self.problem.hessian is None:
+            return np.zeros(len(self.hessian_structure[0]))
         size, where = len(self.hessian_structure[0]), self._derivatives(x)[2]
         return _checked(
             "hessian", size, self.problem.hessian, where, self.sense * weight, row_weights

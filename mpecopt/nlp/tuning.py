@@ -26,6 +26,10 @@ COMMON: Settings = {
     "acceptable_tol": 1e20,
     "acceptable_dual_inf_tol": 1e20,
 }
+WITHOUT_HESSIAN: Settings = {
+    "hessian_approximation": "limited-memory",
+    "limited_memory_max_history": 30,
+}
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 WARM: Settings = {
     "warm_start_init_point": "yes",

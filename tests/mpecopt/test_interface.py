@@ -49,7 +49,7 @@ def test_a_bad_option_is_named(options, message, capfd):
     ("change", "message"),
     [
         ({"lower": [0, 0, 0]}, "lower must be one number or 2 numbers"),
-        ({"pairs": Pairs([0], [2])}, "pairs has an index outside 0..1"),
+        ({"pairs": Pairs([0], [2])}, "pairs.variables has an index outside 0..1"),
         ({"pairs": Pairs([0, 0], [0, 1])}, "uses a row more than once"),
         ({"gradient": lambda x: [1.0]}, "gradient returned 1 values instead of 2"),
         ({"hessian": lambda *_: [1.0]}, "hessian returned 1 values instead of 2"),
