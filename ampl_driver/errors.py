@@ -5,10 +5,6 @@ class InputError(ValueError):
     """A file that cannot be used. The message is one line: the file, the place and the cause."""
 
 
-class IntegerError(InputError):
-    """A readable model that has general integer variables."""
-
-
 class LibraryError(RuntimeError):
     """PyNumero's compiled library is missing or cannot be used."""
 

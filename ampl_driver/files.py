@@ -84,7 +84,7 @@ def quoted(data: bytes) -> str:
 
 
 def read_names(path: Path, count: int, others: int, default: str) -> list[str]:
-    """Names from a .col or .row file, in which `others` lines may follow the `count` wanted.
+    """Names from a .col or .row file, in which up to `others` lines may follow the `count` wanted.
 
     Without a file that fits, they are AMPL's own generic names, such as _svar[1].
     """
@@ -93,6 +93,6 @@ def read_names(path: Path, count: int, others: int, default: str) -> list[str]:
     except InputError:
         lines = []
     names = [decode(line.strip()) for line in lines if line.strip()]
-    if len(names) in (count, count + others):
+    if count <= len(names) <= count + others:
         return names[:count]
     return [f"{default}[{number}]" for number in range(1, count + 1)]

@@ -10,7 +10,7 @@ class ResultCode(NamedTuple):
     words: str
 
 
-INTEGERS_REFUSED = ResultCode(530, "general integer variables refused")
+_RETIRED = ResultCode(530, "general integer variables refused")  # listed for stored results
 _PLAIN = {
     Status.CERTIFIED: ResultCode(0, "certified B-stationary point"),
     Status.UNCERTIFIED: ResultCode(100, "feasible point without a certificate"),
@@ -40,4 +40,4 @@ def verdict(status: Status, feasible: bool) -> ResultCode:
 
 def all_verdicts() -> list[ResultCode]:
     found = {verdict(status, feasible) for status in Status for feasible in (True, False)}
-    return sorted(found | {INTEGERS_REFUSED})
+    return sorted(found | {_RETIRED})

@@ -21,6 +21,7 @@ from ampl_driver.reading.records import CUT_SHORT, Records, records_of
 
 T = TypeVar("T")
 MAX_FUNCTION_NAME = 126  # bytes; the ASL's own limit
+SUFFIXES = frozenset({"scaling_factor", "sosno", "ref", "sos", "sosref"})  # kept, beside `branch`
 
 
 class Terms(NamedTuple):
@@ -63,6 +64,11 @@ class Stub:
     start: dict[int, float] = field(default_factory=dict)
     start_duals: dict[int, float] = field(default_factory=dict)
     branch: dict[int, float] = field(default_factory=dict)  # the input suffix, by row
+    suffixes: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict)
+
+    def suffix(self, owner: str, name: str) -> dict[int, float]:
+        """`owner` is "variable", "constraint" or "objective". A value that is left out is 0."""
+        return self.suffixes.get((owner, name), {})
 
     def reach(self, expression: Expression) -> set[int]:
         """Every variable and defined variable on which an expression depends."""
@@ -239,7 +245,8 @@ def _read_suffix(records: Records, stub: Stub) -> None:
         ("objective", header.objectives),
         ("problem", 1),
     )[kind & 3]
-    suffix = _table(records, count, limit, what, "id" if kind & 4 else "ii")
+    # In text, Pyomo writes an integer suffix as it finds it, which may be 3.0.
+    suffix = _table(records, count, limit, what, "id" if kind & 4 or header.form == "g" else "ii")
     if name in (b"sos", b"sosno") and any(suffix.values):
         raise Malformed(
             f"SOS constraints (the suffix {decode(name)}) are not supported; state them with "
@@ -247,6 +254,8 @@ def _read_suffix(records: Records, stub: Stub) -> None:
         )
     if name == b"branch" and what == "constraint":
         stub.branch.update(zip(*suffix, strict=True))
+    elif decode(name) in SUFFIXES:
+        stub.suffixes.setdefault((what, decode(name)), {}).update(zip(*suffix, strict=True))
 
 
 def _check_counts(stub: Stub) -> None:

@@ -4,19 +4,18 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from ampl_driver.errors import InputError, IntegerError
-from ampl_driver.files import decode, find_model, read_names, sibling
+from ampl_driver.files import find_model
 from ampl_driver.reading.header import open_model
 from ampl_driver.reading.stub import Stub, read_stub
 from ampl_driver.transform import library
-from ampl_driver.transform.rewrite import Copy, rewrite
+from ampl_driver.transform.problem import with_functions, without_functions
+from ampl_driver.transform.rewrite import rewrite
 from mpecopt.options import OptionError
-from mpecopt.problem import EvaluationError, Pairs, Problem, Vector
+from mpecopt.problem import EvaluationError, Problem, Vector
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,8 @@ class Outline:
     variable_names: list[str]
     row_names: list[str]
     pair_rows: list[int]
-    binaries: list[int]
-    general_integers: list[int]
+    binaries: int
+    integers: int  # those that are not binary
     relaxed: int  # how many integer variables count as continuous
     has_objective: bool
     maximise: bool
@@ -38,7 +37,8 @@ class Outline:
 @dataclass(frozen=True)
 class PreparedStub:
     stub: Stub
-    copy: Copy
+    objective: int | None  # from 0
+    data: Problem  # without its functions
     outline: Outline
 
 
@@ -62,94 +62,25 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
             f"{stub.path}, not {objno}"
         )
     objective = objno - 1 if objno and header.objectives else None
-    copy = rewrite(stub, objective)
-
-    integers = sorted(set(chain(*header.integers)))
-    binaries, general = [], []
-    for index in () if relax_integrality else integers:
-        lower, upper = stub.bounds[index]
-        if index in header.binaries or (lower > -1 and upper < 2):
-            binaries.append(index)
-        elif lower != upper or not lower.is_integer():
-            general.append(index)
+    data = without_functions(stub, objective, relax_integrality)
     outline = Outline(
-        variable_names=read_names(sibling(stub.path, ".col"), header.variables, 0, "_svar"),
-        row_names=read_names(sibling(stub.path, ".row"), header.rows, header.objectives, "_scon"),
+        variable_names=list(data.variable_names),
+        row_names=list(data.row_names),
         pair_rows=[pair.row for pair in stub.pairs],
-        binaries=binaries,
-        general_integers=general,
-        relaxed=len(integers) if relax_integrality else 0,
+        binaries=np.size(data.binaries),
+        integers=np.size(data.integers),
+        relaxed=len(set().union(*header.integers)) if relax_integrality else 0,
         has_objective=objective is not None,
-        maximise=objective is not None and stub.maximise[objective],
-        nonsmooth=copy.nonsmooth,
-        start=[stub.start.get(index, 0.0) for index in range(header.variables)],
+        maximise=data.maximise,
+        nonsmooth=rewrite(stub, objective).nonsmooth,
+        start=np.asarray(data.start)[: header.variables].tolist(),
     )
-    return PreparedStub(stub, copy, outline)
+    return PreparedStub(stub, objective, data, outline)
 
 
 def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
     """Load the model. `scratch` names a folder that exists only while the ASL reads."""
-    from ampl_driver.transform.evaluator import Evaluator  # imports Pyomo
-
-    stub, outline = prepared.stub, prepared.outline
-    if outline.general_integers:
-        first, *others = outline.general_integers
-        raise IntegerError(
-            "general integer variables are not supported, and the model has "
-            f"{outline.variable_names[first]}{f' and {len(others)} more' if others else ''}; "
-            "relax_integrality=1 makes them continuous"
-        )
-    branch = [stub.branch.get(row, 0) for row in outline.pair_rows]
-    for row, value in zip(outline.pair_rows, branch, strict=True):
-        if value not in (0, 1, 2, 3):
-            name = outline.row_names[row]
-            raise InputError(f"{stub.path}: the suffix branch of {name} is {value}, not 0 to 3")
-    if stub.functions:
-        _check_functions(prepared, scratch)
-    evaluator = Evaluator(library.load(prepared.copy.data, scratch), bool(stub.defined))
-
-    # The copy of a model without variables has one, which is fixed here.
-    lower, upper = np.array(stub.bounds or [(0.0, 0.0)]).T.copy()
-    for index in stub.header.binaries:
-        lower[index], upper[index] = max(lower[index], 0.0), min(upper[index], 1.0)
-    binaries = np.array(outline.binaries, np.intp)
-    lower[binaries], upper[binaries] = np.ceil(lower[binaries]) + 0.0, np.floor(upper[binaries])
-    row_lower, row_upper = np.array(stub.row_bounds).reshape(-1, 2).T.copy()
-    rows, variables, at_lower, at_upper = np.array(stub.pairs, np.intp).reshape(-1, 4).T.copy()
-    duals = [stub.start_duals.get(row, 0.0) for row in range(stub.header.rows)]
-    linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
-    return Problem(
-        start=np.array(outline.start or [0.0]),
-        objective=evaluator.objective,
-        gradient=evaluator.gradient,
-        hessian=evaluator.hessian,
-        hessian_structure=evaluator.hessian_structure(),
-        lower=lower,
-        upper=upper,
-        rows=evaluator.rows,
-        jacobian=evaluator.jacobian,
-        jacobian_structure=evaluator.jacobian_structure(),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        linear_rows=np.array(linear, np.intp),
-        pairs=Pairs(rows, variables, at_lower.astype(bool), at_upper.astype(bool)),
-        binaries=binaries,
-        maximise=outline.maximise,
-        start_duals=np.array(duals) if any(duals) else None,
-        start_branch=np.array(branch, np.intp) if any(branch) else None,
-        variable_names=outline.variable_names,
-        row_names=outline.row_names,
-    )
-
-
-def _check_functions(prepared: PreparedStub, scratch: Path | None) -> None:
-    said = library.complaint(prepared.copy.data, scratch, evaluate=False)
-    if said is not None:
-        names = ", ".join(decode(function.name) for function in prepared.stub.functions.values())
-        raise InputError(
-            f"{prepared.stub.path}: the imported functions ({names}) cannot be loaded: "
-            f"{said or 'their library crashed'}; $AMPLFUNC must name the library that has them"
-        )
+    return with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
 
 
 def why_undefined(
@@ -165,7 +96,9 @@ def why_undefined(
         return None
     if not all(map(math.isfinite, x)):
         return None
-    said = library.complaint(prepared.copy.starting_at(x.tolist()), scratch, evaluate=True)
+    said = library.complaint(
+        rewrite(prepared.stub, prepared.objective).starting_at(x.tolist()), scratch, evaluate=True
+    )
     if not said:
         return None
     names = dict(enumerate(prepared.outline.row_names, 1))

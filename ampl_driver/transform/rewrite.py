@@ -65,8 +65,9 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
         parts += struct.pack("=ci", b"C", number), row.packed
     parts += struct.pack("=cii", b"O", 0, 0), goal.packed
     parts += b"r" + b"3" * len(rows) if rows else b"", b"b" + b"3" * variables
-    ends = stub.column_ends or ()
-    parts.append(struct.pack(f"=ci{len(ends)}i", b"k", len(ends), *ends))
+    if header.jacobian_entries:  # the ASL refuses column counts without entries
+        ends = stub.column_ends or ()
+        parts.append(struct.pack(f"=ci{len(ends)}i", b"k", len(ends), *ends))
     tables = [(b"J", *item) for item in sorted(stub.jacobian.items())] + [(b"G", 0, gradient)]
     for key, number, terms in tables:
         if terms.indices:

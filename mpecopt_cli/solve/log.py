@@ -29,8 +29,9 @@ class Log:
             counted(len(outline.row_names) - pairs, "constraint"),
             counted(pairs, "complementarity pair"),
         ]
-        if outline.binaries:
-            sizes[0] += f" ({len(outline.binaries)} binary)"
+        kinds = {"binary": outline.binaries, "integer": outline.integers}
+        if discrete := ", ".join(f"{count} {kind}" for kind, count in kinds.items() if count):
+            sizes[0] += f" ({discrete})"
         goal = "maximise" if outline.maximise else "minimise"
         goal = goal if outline.has_objective else "no objective"
         self._line(f"{SOLVER} on {self.path.name}\n{', '.join(sizes)}; {goal}")

@@ -24,7 +24,7 @@ def solve_message(reply: Reply) -> str:
         f"{counted(effort.lpecs, 'LPEC')} ({counted(effort.milp_nodes, 'MILP node')}), "
         f"{counted(int(result.biactive.sum()), 'biactive pair')}"
     )
-    notes = *_findings(result, reply.outline), *_caveats(reply.outline)
+    notes = *_findings(result, reply.outline), *_caveats(result, reply.outline)
     return "\n".join((verdict, counts, *notes))
 
 
@@ -69,11 +69,13 @@ def _findings(result: Result, outline: Outline) -> Iterator[str]:
             yield f"  and {len(result.minima) - LISTED} more, which report=FILE.json lists"
 
 
-def _caveats(outline: Outline) -> Iterator[str]:
-    if outline.binaries and not outline.general_integers:
+def _caveats(result: Result, outline: Outline) -> Iterator[str]:
+    is_proved = result.global_bound is not None and result.global_bound.closed
+    if (discrete := outline.binaries + outline.integers) and result.feasible and not is_proved:
+        kinds, kind = ("integers", "integer") if outline.integers else ("binaries", "binary")
         yield (
-            "The result is local in the binaries: other values of the "
-            f"{counted(len(outline.binaries), 'binary variable')} may do better."
+            f"The result is local in the {kinds}: other values of the "
+            f"{counted(discrete, f'{kind} variable')} may do better."
         )
     if outline.relaxed:
         yield f"The integrality of {counted(outline.relaxed, 'variable')} was relaxed."

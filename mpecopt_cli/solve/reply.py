@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ampl_driver.errors import IntegerError
 from ampl_driver.protocol import codes
 from ampl_driver.protocol.start import Start
 from ampl_driver.transform.prepared import Outline
@@ -14,7 +13,7 @@ from mpecopt_cli.solve.log import Log
 from mpecopt_cli.solve.supervisor import Cut
 from mpecopt_cli.solve.worker import Crash, Final, Message
 
-_UNREAD = Outline([], [], [], [], [], 0, True, False, (), [])
+_UNREAD = Outline([], [], [], 0, 0, 0, True, False, (), [])
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,6 @@ class Collector:
         self._best = _unjudged(list(start.x) if start else [])
         self._history: list[Step] = []
         self._failure: Cut | None = None
-        self._verdict: codes.ResultCode | None = None
 
     def receive(self, message: Message) -> None:
         match message:
@@ -57,9 +55,6 @@ class Collector:
             case Crash(summary, traceback):
                 self._log.details(traceback.rstrip())
                 self._failure, self.finished = Cut(Status.FAILED, summary), True
-            case IntegerError():
-                self._verdict = codes.INTEGERS_REFUSED
-                self._failure, self.finished = Cut(Status.FAILED, str(message)), True
             case _:
                 raise message
 
@@ -76,7 +71,7 @@ class Collector:
                 )
             else:
                 result = replace(result, status=cut.status, detail=cut.detail, certificate=None)
-        verdict = self._verdict or codes.verdict(result.status, result.feasible)
+        verdict = codes.verdict(result.status, result.feasible)
         return Reply(verdict, result, self._outline)
 
 

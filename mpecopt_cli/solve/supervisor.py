@@ -3,17 +3,16 @@
 The ASL can end a process, and a native solve can ignore signals for minutes.
 """
 
-import ctypes
 import multiprocessing
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
+from mpecopt.engine.processes import end_with_parent
 from mpecopt.result import Status
 from mpecopt_cli.solve.interrupts import Interrupts
 
@@ -21,7 +20,6 @@ from mpecopt_cli.solve.interrupts import Interrupts
 # interrupt. It leaves over half of the promised two seconds for writing the answer.
 GRACE_SECONDS = 0.75
 POLL_SECONDS = 0.05
-_PR_SET_PDEATHSIG = 1
 
 Work: TypeAlias = Callable[[Callable[[Any], None]], None]  # gets a function that sends a message
 
@@ -102,29 +100,5 @@ def _cause_of_death(exit_code: int | None) -> str:
 def _serve(work: Work, outbox: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor answers Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform == "linux":
-        _bind_descendants_to(parent)
-    else:
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent(parent)
     work(outbox.send)
-
-
-def _bind_descendants_to(parent: int) -> None:
-    """Have the kernel kill this process when its parent dies, and so each one that it forks."""
-    prctl = ctypes.CDLL(None).prctl
-
-    def bind() -> None:
-        nonlocal parent
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:  # it died before the request took hold
-            os._exit(1)
-        parent = os.getpid()
-
-    bind()
-    os.register_at_fork(after_in_child=bind)
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

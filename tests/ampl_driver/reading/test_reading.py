@@ -92,6 +92,36 @@ def test_the_names_of_another_model_are_not_used(tmp_path):
     assert read_problem(path).variable_names == ["_svar[1]", "_svar[2]"]
 
 
+def test_a_list_of_names_may_go_on_with_the_defined_variables(tmp_path):
+    path = every_segment().write(tmp_path / "model.nl")
+    path.with_suffix(".col").write_text("x\ny\nz\nsquare\n")
+    assert read_problem(path).variable_names == ["x", "y", "z"]
+
+
+@pytest.mark.parametrize("form", "gb")
+def test_scaling_factors_reach_the_problem(tmp_path, form):
+    model = every_segment()
+    factors = {4: {2: 1e-3}, 1: {0: 100}, 6: {0: 0.5, 1: 8.0}}
+    model.suffixes += [(kind, "scaling_factor", values) for kind, values in factors.items()]
+    problem = read_problem(model.write(tmp_path / "model.nl", form), objno=2)
+    assert list(problem.variable_scaling) == [0, 0, 1e-3]
+    assert (list(problem.row_scaling), problem.objective_scaling) == ([100, 0, 0], 8)
+
+
+def test_an_integer_suffix_may_be_written_as_a_float(tmp_path):
+    model = corner()
+    model.suffixes.append((1, "branch", {0: 3.0}))
+    assert list(read_problem(model.write(tmp_path / "model.nl")).start_branch) == [3]
+
+
+def test_a_jacobian_may_have_no_entries(tmp_path):
+    model = corner()
+    model.rows.clear()
+    model.row("constant", 2, upper=4)
+    problem = read_problem(model.write(tmp_path / "model.nl"))
+    assert (list(problem.rows(X[:2])), list(problem.jacobian(X[:2]))) == ([2], [])
+
+
 def test_objno_selects_the_objective_with_its_sense(tmp_path):
     path = every_segment().write(tmp_path / "model.nl")
     second, none = read_problem(path, objno=2), read_problem(path, objno=0)

@@ -109,10 +109,7 @@ def test_a_binary_variable_is_a_pair_and_the_result_is_local_in_it(solver):
     assert "local in the binaries" in answer.message
 
 
-def test_general_integers_are_refused_unless_relaxed(solver):
-    refused = solver.solve(with_integer(5))
-    assert refused.code == 530
-    assert "has count; relax_integrality=1" in refused.message
+def test_integrality_can_be_relaxed(solver):
     relaxed = solver.solve(with_integer(5), "relax_integrality=1")
     assert (relaxed.code, relaxed.x) == (0, near([0.8]))
 

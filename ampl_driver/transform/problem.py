@@ -1,0 +1,119 @@
+"""From a stub to an `mpecopt.Problem`: first the model's data, and then its functions."""
+
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ampl_driver.errors import InputError
+from ampl_driver.files import decode, read_names, sibling
+from ampl_driver.reading.stub import Stub
+from ampl_driver.transform import library
+from ampl_driver.transform.rewrite import rewrite
+from mpecopt.problem import Pairs, Problem, Vector
+
+
+def without_functions(stub: Stub, objective: int | None, relax_integrality: bool) -> Problem:
+    """The bounds, pairs, starts and names. `objective` counts from 0."""
+    header = stub.header
+    names = read_names(
+        sibling(stub.path, ".col"), header.variables, header.defined_variables, "_svar"
+    )
+    row_names = read_names(sibling(stub.path, ".row"), header.rows, header.objectives, "_scon")
+
+    # The copy of a model without variables has one, which is fixed here.
+    lower, upper = np.array(stub.bounds or [(0.0, 0.0)]).T.copy()
+    for index in header.binaries:
+        lower[index], upper[index] = max(lower[index], 0.0), min(upper[index], 1.0)
+    whole = np.array([] if relax_integrality else sorted({*chain(*header.integers)}), np.intp)
+    is_binary = (lower[whole] > -1) & (upper[whole] < 2)
+    binaries, general = whole[is_binary], whole[~is_binary]
+    lower[binaries], upper[binaries] = np.ceil(lower[binaries]) + 0.0, np.floor(upper[binaries])
+    settled = (lower[general] == upper[general]) & (lower[general] == lower[general].round())
+
+    row_lower, row_upper = np.array(stub.row_bounds).reshape(-1, 2).T.copy()
+    rows, variables, at_lower, at_upper = np.array(stub.pairs, np.intp).reshape(-1, 4).T.copy()
+    branch = _dense(stub.branch, header.rows)[rows]
+    for place in np.flatnonzero(~np.isin(branch, range(4))):
+        raise InputError(
+            f"{stub.path}: the suffix branch of {row_names[rows[place]]} is {branch[place]:g}, "
+            "not 0 to 3"
+        )
+    goals = [f"objective {number + 1}" for number in range(header.objectives)]
+    goal_scaling = _scaling(stub, "objective", goals)
+    return Problem(
+        start=_dense(stub.start, len(lower)),
+        objective=lambda _: 0.0,
+        gradient=np.zeros_like,
+        lower=lower,
+        upper=upper,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        pairs=Pairs(rows, variables, at_lower.astype(bool), at_upper.astype(bool)),
+        binaries=binaries,
+        integers=general[~settled],
+        maximise=objective is not None and stub.maximise[objective],
+        variable_scaling=_scaling(stub, "variable", names) if names else 0.0,
+        row_scaling=_scaling(stub, "constraint", row_names),
+        objective_scaling=0.0 if objective is None else float(goal_scaling[objective]),
+        start_duals=_dense(stub.start_duals, header.rows)
+        if any(stub.start_duals.values())
+        else None,
+        start_branch=branch.astype(np.intp) if branch.any() else None,
+        variable_names=names,
+        row_names=row_names,
+    )
+
+
+def with_functions(
+    data: Problem, stub: Stub, objective: int | None, scratch: Path | None
+) -> Problem:
+    """The one way in which a stub's functions reach a problem. They must all be smooth.
+
+    `scratch` names a folder that exists only while the ASL reads.
+    """
+    from ampl_driver.transform.evaluator import Evaluator  # imports Pyomo
+
+    copy = rewrite(stub, objective)
+    if stub.functions:
+        _check_imported(stub, copy.data, scratch)
+    evaluator = Evaluator(library.load(copy.data, scratch), bool(stub.defined))
+    linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
+    return replace(
+        data,
+        objective=evaluator.objective,
+        gradient=evaluator.gradient,
+        hessian=evaluator.hessian,
+        hessian_structure=evaluator.hessian_structure(),
+        rows=evaluator.rows,
+        jacobian=evaluator.jacobian,
+        jacobian_structure=evaluator.jacobian_structure(),
+        linear_rows=np.array(linear, np.intp),
+    )
+
+
+def _dense(entries: dict[int, float], size: int) -> Vector:
+    values = np.zeros(size)
+    values[list(entries)] = list(entries.values())
+    return values
+
+
+def _scaling(stub: Stub, owner: str, names: list[str]) -> Vector:
+    factors = _dense(stub.suffix(owner, "scaling_factor"), len(names))
+    for index in np.flatnonzero(~np.isfinite(factors) | (factors < 0)):
+        raise InputError(
+            f"{stub.path}: the suffix scaling_factor of {names[index]} is {factors[index]:g}, "
+            "not a positive number"
+        )
+    return factors
+
+
+def _check_imported(stub: Stub, copy: bytes, scratch: Path | None) -> None:
+    said = library.complaint(copy, scratch, evaluate=False)
+    if said is not None:
+        names = ", ".join(decode(function.name) for function in stub.functions.values())
+        raise InputError(
+            f"{stub.path}: the imported functions ({names}) cannot be loaded: "
+            f"{said or 'their library crashed'}; $AMPLFUNC must name the library that has them"
+        )
