@@ -1,0 +1,147 @@
+"""The solver that Pyomo's `SolverFactory` hands out: its ASL interface, with our own writing."""
+
+import os
+import shutil
+import sysconfig
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.errors import ApplicationError
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.opt import SolverStatus, TerminationCondition
+from pyomo.opt.solver import SystemCallSolver
+from pyomo.solvers.amplfunc_merge import amplfunc_merge
+from pyomo.solvers.plugins.solvers.ASL import ASL
+
+from mpecopt.pyomo import nl_file, suffixes
+from mpecopt.pyomo.restatement import Restatement
+from mpecopt.pyomo.survey import survey
+
+NAME = "mpecopt"
+# Pyomo's reader calls every code under 200 optimal, and every limit one on iterations.
+CONDITIONS = {
+    **dict.fromkeys(range(100, 200), TerminationCondition.feasible),
+    **dict.fromkeys((401, 471), TerminationCondition.userInterrupt),
+    **dict.fromkeys((402, 472), TerminationCondition.maxTimeLimit),
+}
+BOUND_SUFFIX = "bestbound"
+
+
+class Mpecopt(ASL):  # type: ignore[misc]
+    options: Any
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**{"type": NAME, **arguments})
+        self._metasolver = False
+        self.options.solver = NAME
+        self._sent: tuple[Restatement, Any] | None = None  # and the writer's record of it
+
+    def available(self, exception_flag: bool = True) -> bool:
+        """Unlike Pyomo's test, this does not start the executable."""
+        return bool(SystemCallSolver.available(self, exception_flag))
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def solve(self, model: Any, **arguments: Any) -> Any:
+        arguments.pop("warmstart", None)  # the model's values are always the start
+        # The solver ends in time by itself. Pyomo would kill it, and so lose the best point.
+        if (seconds := arguments.pop("timelimit", None)) is not None:
+            arguments["options"] = {"timelim": seconds, **(arguments.get("options") or {})}
+        arguments["suffixes"] = [*arguments.get("suffixes", ()), BOUND_SUFFIX]
+        self._smap_id, outermost = None, TempfileManager.push()
+        try:
+            return super().solve(model, **arguments)
+        finally:
+            self._sent = None
+            # After a failure, Pyomo would leave its files and its record of the symbols behind.
+            while TempfileManager.pop(remove=not self._keepfiles) is not outermost:
+                pass
+            if isinstance(model, BlockData) and self._smap_id is not None:
+                model.solutions.symbol_map.pop(self._smap_id, None)
+
+    def create_command_line(self, executable: str, problem_files: list[str]) -> Any:
+        options, self.options = self.options, type(self.options)(solver=NAME)
+        try:
+            command = super().create_command_line(executable, problem_files)
+        finally:
+            self.options = options
+        command.cmd += _assignments(options)
+        command.env = dict(os.environ)  # with the user's own $mpecopt_options
+        libraries = self._sent[1].external_function_libraries if self._sent else ()
+        if functions := amplfunc_merge(command.env, *libraries):
+            command.env["AMPLFUNC"] = functions
+        return command
+
+    def _default_executable(self) -> str | None:
+        """The one that was installed with this module comes before any other on the PATH."""
+        schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
+        folders = (sysconfig.get_path("scripts", scheme) for scheme in schemes)
+        return shutil.which(NAME, path=os.pathsep.join((*folders, *os.get_exec_path())))
+
+    def _presolve(self, *models: Any, **arguments: Any) -> None:
+        self._instance = None  # tells the ASL interface that it has no transformation to undo
+        SystemCallSolver._presolve(self, *models, **arguments)
+
+    def _convert_problem(self, models: Any, form: Any, forms: Any, **options: Any) -> Any:
+        (model,) = models
+        if not isinstance(model, BlockData):  # a file's name, or a pyomo.kernel block
+            return super()._convert_problem(models, form, forms, **options)
+        parts = survey(model)
+        restated = Restatement(model.name, parts)
+        suffixes.export(model, parts.suffixes, restated)
+        path = Path(TempfileManager.create_tempfile(suffix=".pyomo.nl"))
+        for suffix in (".row", ".col", ".sol"):
+            TempfileManager.add_tempfile(str(path.with_suffix(suffix)), exists=False)
+        written = nl_file.write(restated, path, options)
+        if options.get("symbolic_solver_labels", True):
+            nl_file.write_names(restated, path, written)
+        self._sent = restated, written
+        symbols = suffixes.symbols(restated, written)
+        if not hasattr(model, "solutions"):  # a Block within a model
+            model.solutions = ModelSolutions(model)
+        model.solutions.add_symbol_map(symbols)
+        return (str(path),), form, id(symbols)
+
+    def _apply_solver(self) -> Any:
+        status = super()._apply_solver()
+        if status.rc:
+            reasons = [line for line in status.log.splitlines() if line.strip()]
+            own = [at for at, line in enumerate(reasons) if line.startswith(f"{NAME}: ")]
+            reason = "\n".join(reasons[own[0] if own else -1 :])
+            raise ApplicationError(reason or f"{NAME} ended with the exit status {status.rc}")
+        return status
+
+    def _postsolve(self) -> Any:
+        results = super()._postsolve()
+        told = results.solver
+        told.message = told.message.replace("\\x3a", ":")
+        told.termination_condition = CONDITIONS.get(told.id, told.termination_condition)
+        if told.status == SolverStatus.error and self._load_solutions:
+            raise ValueError(told.message)  # Pyomo's own says only "bad status"
+        if self._sent and len(results.solution):
+            suffixes.import_into(results.solution(0), *self._sent)
+            _report_bound(results, self._sent[1].objectives)
+        return results
+
+
+def _assignments(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for name, value in options.items():
+        if isinstance(value, Mapping):  # {"ipopt": {"tol": 1e-8}}, as in the Python interface
+            yield from _assignments(value, f"{name}_")
+        elif value is not None and name != "solver":
+            text = str(value)
+            if not text or text[0] in "'\"" or any(map(str.isspace, text)):
+                text = '"' + text.replace('"', '""') + '"'
+            yield f"{prefix}{name}={text}"
+
+
+def _report_bound(results: Any, objectives: list[Any]) -> None:
+    for symbol, values in results.solution(0).objective.items():
+        if BOUND_SUFFIX in values:
+            minimising = objectives[int(symbol[1:])].is_minimizing()
+            side = "lower_bound" if minimising else "upper_bound"
+            setattr(results.problem, side, values[BOUND_SUFFIX])
