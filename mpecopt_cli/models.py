@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from macmpec_models import CATALOGUE, Instance
-from macmpec_models.best_known import best_known_text, record_best_known
+from mpecopt_cli.batch.best_known import published_text, record_published
 
 if TYPE_CHECKING:
     from macmpec_models.generator import RandomInstance
@@ -33,7 +33,7 @@ def list_models(patterns: tuple[str, ...]) -> None:
     A PATTERN is a name or a family, and may hold the wildcards * ? and [].
     """
     rows = [("name", "family", "sense", "best_known")]
-    rows += [(x.name, x.family, x.sense, best_known_text(x) or "-") for x in _select(patterns)]
+    rows += [(x.name, x.family, x.sense, published_text(x) or "-") for x in _select(patterns)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -51,10 +51,7 @@ def write(folder: Path, patterns: tuple[str, ...]) -> None:
     instances = _select(patterns)
     with _reporting_file_errors():
         folder.mkdir(parents=True, exist_ok=True)
-        try:
-            record_best_known(folder, instances)
-        except ValueError as error:
-            raise click.ClickException(str(error)) from None
+        record_published(folder, instances)
         _write_models(folder, instances)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ampl_driver.protocol import keywords
 from mpecopt.options import OptionError
-from mpecopt_cli.batch.cells import tidy
+from mpecopt_cli.batch.cells import same_number, tidy
 from mpecopt_cli.batch.messages import BatchError
 from mpecopt_cli.batch.row import Row
 
@@ -84,8 +84,7 @@ def _is_same(config: Config, options: str, timelim: float | None) -> bool:
         earlier = _config(config.label, options, config.timelim)
     except OptionError:
         return False
-    # A spreadsheet keeps fifteen digits.
-    same_limit = timelim is not None and f"{timelim:.15g}" == f"{config.timelim:.15g}"
+    same_limit = timelim is not None and same_number(timelim, config.timelim)
     return same_limit and tidy(earlier.options) == tidy(config.options)
 
 

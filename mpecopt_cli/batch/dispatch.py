@@ -13,14 +13,15 @@ from time import sleep
 
 from tqdm import tqdm
 
+from mpecopt_cli.batch.best_known import FILE_NAME, corrected
 from mpecopt_cli.batch.config import Config, check_unchanged
 from mpecopt_cli.batch.job import failed_row, load_job, run_job
 from mpecopt_cli.batch.messages import BatchError, note
 from mpecopt_cli.batch.model_files import ModelFile, find_models, name_models
 from mpecopt_cli.batch.row import OUTCOMES, Row
-from mpecopt_cli.batch.store import open_store
+from mpecopt_cli.batch.store import Store, open_store
 from mpecopt_cli.batch.workers import Workers
-from mpecopt_cli.wording import SOLVER, counted
+from mpecopt_cli.wording import SOLVER, counted, listed
 
 POLL_SECONDS = 0.2  # how soon a signal, or a change in the cluster, is noticed
 LOG_REDRAW_SECONDS = 10.0  # a log file keeps every drawing of the progress bar
@@ -48,6 +49,7 @@ def run_batch(
     with open_store(table) as store:
         check_unchanged(configs, store.table.rows, table)
         models = name_models(found, store.table.rows, table)
+        _correct_best_known(store, models)
         runs = {(each.name, config.label): (each, config) for each in models for config in configs}
         rows = [row for row in store.table.rows if runs.pop((row.model, row.config), None)]
         total = len(rows) + len(runs)
@@ -67,6 +69,17 @@ def run_batch(
     if len(rows) < total:
         raise Stopped(signals[0], len(rows), total, table)
     return rows
+
+
+def _correct_best_known(store: Store, models: Sequence[ModelFile]) -> None:
+    known = {model.name: model.known for model in models}
+    rows = {row: corrected(row, known[row.model]) for row in store.table.rows if row.model in known}
+    if changed := sorted({old.model for old, new in rows.items() if new != old}):
+        store.revise(rows)
+        note(
+            f"{store.path} now has the values of {FILE_NAME} for "
+            f"{counted(len(changed), 'model')}: {listed(changed)}."
+        )
 
 
 def _execute(

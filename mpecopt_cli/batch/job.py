@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mpecopt_cli.batch.best_known import same_sense
 from mpecopt_cli.batch.cells import tidy
 from mpecopt_cli.batch.config import Config
 from mpecopt_cli.batch.messages import BatchError
@@ -111,15 +112,13 @@ def _run_in(folder: Path, job: Job, abandoned: Callable[[], bool]) -> Row:
 
 def _with_report(row: Row, report: Mapping[str, Any]) -> Row:
     effort = report["effort"]
-    # With the other sense, the best known value is that of another model of the same name.
-    same_model = row.sense in ("", report["sense"]) or not report["sense"]
     return replace(
         row,
         solve_result_num=report["solve_result_num"],
         verdict=report["verdict"],
         stationarity=report["stationarity"] or "",
         objective=_finite(report["objective"]),
-        best_known=row.best_known if same_model else None,
+        best_known=row.best_known if same_sense(row.sense, report["sense"]) else None,
         sense=report["sense"] or row.sense,
         residual=_finite((report["residuals"] or {}).get("worst")),
         nlps=effort["nlps"],

@@ -41,7 +41,7 @@ def find_models(paths: Iterable[Path], table: Path) -> list[ModelFile]:
             file=file,
             path=_path_from(table.resolve().parent, file),
             checksum=_checksum_of(file),
-            known=known[file.parent].get(tidy(file.stem), Known()),
+            known=known[file.parent](tidy(file.stem)),
         )
         for file in files
     ]

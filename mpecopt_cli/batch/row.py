@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
@@ -18,6 +19,7 @@ OUTCOMES = ("certified", "uncertified", "infeasible", "unbounded", "limit", "fai
 BEST_RELATIVE_TOLERANCE = 1e-3
 BEST_ABSOLUTE_TOLERANCE = 1e-6
 
+_INFEASIBLE = ("infeasible", "(i)")  # the second is how MacMPEC marks it
 _NODE_COUNT = re.compile(r"(\w+):(\d+)x(\d+)")
 
 
@@ -85,22 +87,28 @@ def from_cells(named: Mapping[str, str], marks: frozenset[str]) -> Row:
     """The row in these cells, or a ValueError that names the column at fault."""
     values = {}
     for column in COLUMNS:
-        if cell := named.get(column):
-            values[column] = read_cell(column, cell, marks)
+        if (cell := named.get(column)) and (value := read_cell(column, cell, marks)) is not None:
+            values[column] = value
         elif column in ESSENTIAL_COLUMNS:
             raise ValueError(f"{column} is empty")
     return Row(**values)
 
 
 def read_cell(column: str, cell: str, marks: frozenset[str]) -> Any:
+    if column == "sense":
+        return _read_sense(cell)
     if column in TEXT_COLUMNS:
         return cells.unprotect(cell)
+    if cells.is_blank(cell):
+        return None
     if column == "nodes_per_lpec":
         return _read_node_counts(cell)
-    if column == "best_known" and cell.lower() == "infeasible":
+    if column == "best_known" and cell.lower() in _INFEASIBLE:
         return "infeasible"
     try:
         value = cells.number(cell, marks)
+    except cells.Ambiguous as error:
+        raise ValueError(f"{column} is {error}") from None
     except ValueError:
         raise ValueError(f"{column} is {cell!r}, which is not a number") from None
     if column in WHOLE_COLUMNS:
@@ -121,6 +129,13 @@ def _cell(value: str | float | NodeCounts | None) -> str:
     if value is None or math.isnan(value) or value == -math.inf:
         return ""
     return repr(value).removesuffix(".0")
+
+
+def _read_sense(cell: str) -> str:
+    sense = "" if cells.is_blank(cell) else unicodedata.normalize("NFKC", cell).lower()[:3]
+    if sense not in ("min", "max", ""):
+        raise ValueError(f"sense is {cell!r}, not min or max")
+    return sense
 
 
 def _read_node_counts(cell: str) -> NodeCounts:

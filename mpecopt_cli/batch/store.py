@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from mpecopt_cli.batch.table import Table, read_table
 
 
 class Store:
-    """Adds rows to a table. Until `prepare` or `add` is called, the file is only read."""
+    """Adds rows to a table. Until it is told to write, the file is only read."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -40,6 +40,10 @@ class Store:
             self._stamp = _stamp(self.path)
         self.table = replace(self.table, rows=(*self.table.rows, row))
 
+    def revise(self, rows: Mapping[Row, Row]) -> None:
+        self.table = self.table.revised(rows)
+        self.prepare()
+
     def _take_in_changes(self) -> None:
         """A spreadsheet has saved the table meanwhile, and without the rows since it opened it."""
         saved = self._read()
@@ -49,11 +53,7 @@ class Store:
         self.prepare()
 
     def _read(self) -> Table:
-        if not self.path.exists():
-            return Table()
-        if not self.path.is_file():
-            raise BatchError(f"{self.path} is not a plain file, so it cannot hold the table")
-        return read_table(self.path, COLUMNS) if self.path.stat().st_size else Table()
+        return read_table(self.path, COLUMNS) if self.path.exists() else Table()
 
 
 @contextmanager

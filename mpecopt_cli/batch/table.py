@@ -1,7 +1,8 @@
 """The table of runs as a stored format: read any version of it, and write the current one."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -37,19 +38,26 @@ class Table:
         extra = self.extra_cells.get(row, ("",) * len(self.extra_header))
         return cells.line([*to_cells(row), *extra, FORMAT])
 
+    def revised(self, rows: Mapping[Row, Row]) -> "Table":
+        """With these rows in place of those, and the user's cells still beside them."""
+        return replace(
+            self,
+            rows=tuple(rows.get(row, row) for row in self.rows),
+            extra_cells={rows.get(row, row): extra for row, extra in self.extra_cells.items()},
+        )
+
     def text(self) -> str:
         head = [*self.titles, (*COLUMNS, *self.extra_header, FORMAT_COLUMN)]
         return "".join([*map(cells.line, head), *map(self.line, self.rows)])
 
 
 def read_table(path: Path, required: tuple[str, ...] = ESSENTIAL_COLUMNS) -> Table:
-    sheet = read_sheet(path, required)
+    if (sheet := read_sheet(path, required)) is None:
+        return Table()
     records = list(sheet.records)
     if records and _half_written(sheet, records[-1]):
         note(f"{path}, line {records.pop().line}: the last row is incomplete, and is left out.")
-    marks = cells.decimal_marks(
-        named.get(column, "") for named in map(sheet.named, records) for column in NUMBER_COLUMNS
-    )
+    marks = replace(sheet, records=tuple(records)).decimal_marks(NUMBER_COLUMNS)
     extras = [
         position
         for position, column in enumerate(sheet.columns)

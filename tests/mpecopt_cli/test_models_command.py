@@ -47,7 +47,7 @@ def test_a_table_from_a_spreadsheet_is_extended_in_its_own_style(tmp_path):
 
 def test_another_table_of_that_name_is_left_alone(tmp_path):
     (tmp_path / "best_known.csv").write_text("model,value\n")
-    assert "best_known.csv: its first line" in models("write", tmp_path, "jr1", status=1)
+    assert "its header lacks name, best_known" in models("write", tmp_path, "jr1", status=1)
     assert names(tmp_path) == ["best_known.csv"]
 
 
