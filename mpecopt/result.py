@@ -61,7 +61,7 @@ class Stationarity:
 
 @dataclass(frozen=True)
 class Residuals:
-    """The largest violation of each kind. A fractional binary counts as a pair."""
+    """The largest violation of each kind. A fractional binary or integer counts as a pair."""
 
     bounds: float
     rows: float
@@ -74,7 +74,7 @@ class Residuals:
 
 @dataclass(frozen=True)
 class Violation:
-    kind: str  # "bound" or "binary" of a variable; "row" or "pair" of a row
+    kind: str  # "bound", "binary" or "integer" of a variable; "row" or "pair" of a row
     index: int  # of that variable or row, from 0
     name: str
     amount: float
@@ -84,7 +84,7 @@ class Violation:
 class Step:
     """One subproblem."""
 
-    phase: str  # "I", "II", "explore", "check", or the name of a classic method
+    phase: str  # "I", "II", "explore", "integer", "check", or the name of a classic method
     kind: str  # an NLP: "scholtes", "l1", "linf", "branch", "node"; or "lpec"
     parameter: float | None  # tau, or the LPEC's radius
     objective: float  # after an NLP; for an LPEC, at its point

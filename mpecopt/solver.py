@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mpecopt.certification import gate, stationarity
 from mpecopt.engine import results
 from mpecopt.engine.run import Ledger, Run
@@ -48,6 +50,18 @@ def solve(
     options, observers = options_from(options), Observers(on_event, on_progress)
     if problem.via:
         return problem.via(problem, options, observers)
+    return _local(problem, options, observers)
+
+
+def _local(problem: Problem, options: Options, observers: Observers) -> Result:
+    if not np.size(problem.integers):
+        return _continuous(problem, options, observers)
+    from mpecopt.integers.search import solve_whole
+
+    return solve_whole(Model(problem), options, observers, _continuous)
+
+
+def _continuous(problem: Problem, options: Options, observers: Observers) -> Result:
     began, model = time.monotonic(), Model(problem)
     options = _with_subsolvers_checked(options)
     may_move = options.method != "certify"

@@ -82,6 +82,7 @@ class Model:
         self.pair_upper = np.where(has_upper, self.upper[self.pair_variable], np.inf)
         self.row_lower[self.pair_row], self.row_upper[self.pair_row] = -np.inf, np.inf
 
+        self.integers = _indices("integers", problem.integers, n)
         self.binaries = _indices("binaries", problem.binaries, n)
         self.lower[self.binaries] = np.ceil(np.maximum(self.lower[self.binaries], 0.0))
         self.upper[self.binaries] = np.floor(np.minimum(self.upper[self.binaries], 1.0))

@@ -11,7 +11,13 @@ from mpecopt.result import Result, Status, Violation
 from mpecopt_cli.solve.reply import Reply
 from mpecopt_cli.wording import LISTED, SOLVER, counted, listed, number
 
-_VIOLATED = {"bound": "bounds of", "binary": "binary", "row": "constraint", "pair": "pair"}
+_VIOLATED = {
+    "bound": "bounds of",
+    "binary": "binary",
+    "integer": "integer",
+    "row": "constraint",
+    "pair": "pair",
+}
 
 
 def solve_message(reply: Reply) -> str:
@@ -71,11 +77,11 @@ def _findings(result: Result, outline: Outline) -> Iterator[str]:
 
 def _caveats(result: Result, outline: Outline) -> Iterator[str]:
     is_proved = result.global_bound is not None and result.global_bound.closed
-    if (discrete := outline.binaries + outline.integers) and result.feasible and not is_proved:
-        kinds, kind = ("integers", "integer") if outline.integers else ("binaries", "binary")
+    # With general integers, the result's own detail says so.
+    if outline.binaries and not outline.integers and result.feasible and not is_proved:
         yield (
-            f"The result is local in the {kinds}: other values of the "
-            f"{counted(discrete, f'{kind} variable')} may do better."
+            "The result is local in the binaries: other values of the "
+            f"{counted(outline.binaries, 'binary variable')} may do better."
         )
     if outline.relaxed:
         yield f"The integrality of {counted(outline.relaxed, 'variable')} was relaxed."
