@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from mpecopt.result import Result, Status, Step
     from mpecopt.solver import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "EvaluationError",
     "OptionError",

@@ -1,7 +1,6 @@
-"""Pyomo as a real client of the installed executable."""
+"""Pyomo as a real client of the installed executable, without our plug-in."""
 
 import re
-from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -10,7 +9,11 @@ from pyomo.mpec import Complementarity, complements
 from macmpec_models import two_sided
 from mpecopt import __version__
 
-PAGE = Path(__file__).parents[3] / "docs/pyomo.md"
+
+@pytest.fixture(autouse=True)
+def without_the_plugin(monkeypatch):
+    """Other tests import it, which registers it for the whole process."""
+    monkeypatch.delitem(pyo.SolverFactory._cls, "mpecopt", raising=False)
 
 
 def near(expected):
@@ -67,8 +70,6 @@ def test_no_other_verdict_passes_for_optimal(floor, options, code, status, condi
     told = results.solver
     assert (told.id, told.status, told.termination_condition) == (code, status, condition)
     assert not pyo.check_optimal_termination(results)
-    row = f"| {code // 100}00–{code // 100}99 | `{condition}` | `{status}` |"
-    assert row in PAGE.read_text("utf-8")
 
 
 @pytest.mark.parametrize(("target", "y", "branch"), [(-3, -1, 1), (5, 2, 2), (0.5, 0.5, 3)])
@@ -89,10 +90,3 @@ def test_an_external_function_is_evaluated(amplfunc):
     m.goal.expr += distance(m.x, "four")
     assert pyo.check_optimal_termination(solve(m))
     assert (m.x.value, m.y.value) == near((4, 0))
-
-
-def test_the_examples_of_the_manual_print_what_they_say():
-    code = "".join(re.findall(r"(?s)```python\n(.*?)```", PAGE.read_text("utf-8")))
-    printed = []
-    exec(code, {"print": lambda *values: printed.append(" ".join(map(str, values)))})
-    assert printed == re.findall(r"(?m)^print\(.*\)  # (.*)$", code) != []

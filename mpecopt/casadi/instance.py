@@ -1,0 +1,117 @@
+"""One call's numbers: from nlpsol's arguments to a `Problem`, and from its `Result` back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from mpecopt.casadi.lifting import Lifting
+from mpecopt.problem import Indices, Pairs, Problem, Vector
+from mpecopt.result import Result
+
+ARGUMENTS = ("x0", "p", "lbx", "ubx", "lbg", "ubg", "lam_x0", "lam_g0")  # in nlpsol's order
+OWN_ARGUMENTS = ("lam_G0", "lam_H0", "branch0")
+H_IS_ZERO, G_IS_ZERO = 1, 3  # as the suffix branch of a pair whose variable is H
+
+
+def vectors(lifting: Lifting, arguments: Mapping[str, Any]) -> dict[str, Vector]:
+    """Every argument at its full length, as given or by default."""
+    n, m, pairs = lifting.n, lifting.m, lifting.pairs
+    sizes = (n, lifting.parameters, n, n, m, m, n, m, pairs, pairs, pairs)
+    size_of = dict(zip((*ARGUMENTS, *OWN_ARGUMENTS), sizes, strict=True))
+    if unknown := [name for name in arguments if name not in size_of]:
+        raise TypeError(f"there is no argument {unknown[0]}, only {', '.join(size_of)}")
+    return {name: _vector(name, arguments.get(name), size) for name, size in size_of.items()}
+
+
+def _vector(name: str, value: Any, size: int) -> Vector:
+    value = getattr(value, "cat", value)
+    if isinstance(value, ca.SX | ca.MX):
+        raise TypeError(f"{name} is symbolic, but the solver takes numbers only")
+    try:
+        array = value.full() if isinstance(value, ca.DM) else np.array(value, float)
+    except ValueError:  # a list of numbers and DMs
+        array = ca.vertcat(*value).full()
+    if value is None or not array.size:
+        return np.full(size, {"lb": -np.inf, "ub": np.inf}.get(name[:2], 0.0))
+    if array.size not in (1, size):
+        raise ValueError(f"{name} has {array.size} entries instead of {size}")
+    if np.isnan(array).any():
+        raise ValueError(f"{name} has an entry that is NaN")
+    return np.broadcast_to(array.ravel("F"), size).copy()
+
+
+def problem(
+    lifting: Lifting, given: Mapping[str, Vector], integers: Indices, feastol: float
+) -> Problem:
+    p, variable, lifted, swapped = given["p"], lifting.variable, lifting.lifted, lifting.swapped
+    added = int(lifted.sum())
+    lower = np.concatenate([given["lbx"], np.zeros(added)])
+    upper = np.concatenate([given["ubx"], np.full(added, np.inf)])
+    # A variable that was fixed at an earlier solution may lie just below zero.
+    rounded = (-feastol <= upper[variable]) & (upper[variable] < 0)
+    lower[variable] = np.maximum(lower[variable], np.where(rounded, upper[variable], 0.0))
+    # If lbx keeps a pair's variable off zero, the pair is an equation for the other side.
+    undecided = np.flatnonzero(lower[variable] <= feastol)
+    zeros = np.zeros(lifting.pairs + added)
+
+    on_row = np.where(swapped, given["lam_H0"], given["lam_G0"])
+    duals = -np.concatenate([given["lam_g0"], on_row, given["lam_H0"][lifted]])
+    branch = given["branch0"]
+    if not np.isin(branch, (0, H_IS_ZERO, G_IS_ZERO)).all():
+        raise ValueError("branch0 must be 1 where H is zero, 3 where G is zero, or 0 if unknown")
+    branch = np.where(swapped & (branch > 0), H_IS_ZERO + G_IS_ZERO - branch, branch)
+    second = lifting.sides(given["x0"], p)[-lifting.pairs :][lifted] if added else np.zeros(0)
+    hessian = lifting.hessian
+    return Problem(
+        start=np.concatenate([given["x0"], np.nan_to_num(second, posinf=0.0, neginf=0.0)]),
+        lower=lower,
+        upper=upper,
+        objective=lambda z: float(lifting.objective(z, p)[0]),
+        gradient=lambda z: lifting.gradient(z, p),
+        rows=lambda z: lifting.rows(z, p),
+        row_lower=np.concatenate([given["lbg"], zeros]),
+        row_upper=np.concatenate([given["ubg"], zeros]),
+        linear_rows=lifting.linear_rows,
+        jacobian=lambda z: lifting.jacobian(z, p),
+        jacobian_structure=lifting.jacobian.structure,
+        hessian=(lambda z, weight, weights: hessian(z, p, weight, weights)) if hessian else None,
+        hessian_structure=hessian.structure if hessian else ((), ()),
+        pairs=Pairs(lifting.m + undecided, variable[undecided], upper=False),
+        integers=integers,
+        start_duals=duals,
+        start_branch=branch[undecided].astype(np.intp),
+        variable_names=lifting.variable_names,
+        row_names=lifting.row_names,
+    )
+
+
+def solution(
+    lifting: Lifting, given: Mapping[str, Vector], result: Result, feastol: float
+) -> dict[str, Vector]:
+    """With nlpsol's signs: the gradient of f + lam_g g + lam_G G + lam_H H + lam_x x is zero."""
+    n, m, pairs, variable = lifting.n, lifting.m, lifting.pairs, lifting.variable
+    x, on_rows, on_bounds = result.x[:n], 0.0 - result.duals, 0.0 - result.bound_duals
+    g, first, second = np.split(lifting.sides(x, given["p"]), [m, m + pairs])
+
+    # At zero, a variable's multiplier is its (first) pair's, unless it pushes against ubx.
+    held = np.zeros(len(result.x), bool)
+    held[:n] = (given["ubx"] - x <= feastol) & (on_bounds[:n] > 0)
+    _, owners = np.unique(variable, return_index=True)
+    owners = owners[(result.x[variable[owners]] <= feastol) & ~held[variable[owners]]]
+    on_variable, on_other = np.zeros(pairs), on_rows[m : m + pairs]
+    on_variable[owners], on_bounds[variable[owners]] = on_bounds[variable[owners]], 0.0
+    return {
+        "x": x,
+        "f": np.array([result.objective]),
+        "g": g,
+        "lam_x": on_bounds[:n],
+        "lam_g": on_rows[:m],
+        "lam_p": 0.0 - lifting.sensitivity(result.x, given["p"], 1.0, on_rows),
+        "G": first,
+        "H": second,
+        "lam_G": np.where(lifting.swapped, on_variable, on_other),
+        "lam_H": np.where(lifting.swapped, on_other, on_variable),
+        "branch": np.where(second <= np.maximum(first, feastol), H_IS_ZERO, G_IS_ZERO),
+    }
