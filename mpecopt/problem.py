@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -81,7 +81,22 @@ class Problem:
     variable_names: Sequence[str] = ()
     row_names: Sequence[str] = ()
 
+    # Internal. The callbacks that we derived ourselves, which need no check: see `trusted`.
+    derived: tuple[object, ...] = field(default=(), repr=False)
     # Internal. A door that restates the problem, solves that and translates the result sets `via`.
     via: Callable[[Problem, Options, Observers], Result] | None = field(default=None, repr=False)
     # Internal. The same variables and rows as an .nl file without pairs, for the global search.
     as_nl: Callable[[], bytes] | None = field(default=None, repr=False)
+
+
+def _callbacks(problem: Problem) -> tuple[object, ...]:
+    return problem.objective, problem.gradient, problem.rows, problem.jacobian, problem.hessian
+
+
+def trusted(problem: Problem) -> Problem:
+    """Marks the derivatives as exact. The mark lapses if a user replaces one of the callbacks."""
+    return replace(problem, derived=_callbacks(problem))
+
+
+def is_trusted(problem: Problem) -> bool:
+    return problem.derived == _callbacks(problem)

@@ -21,7 +21,7 @@ from mpecopt.methods.strategy import PRESETS
 from mpecopt.methods.two_phase.algorithm import two_phases
 from mpecopt.nlp import ipopt
 from mpecopt.options import OptionError, Options, options_from
-from mpecopt.problem import EvaluationError, Problem
+from mpecopt.problem import EvaluationError, Problem, is_trusted
 from mpecopt.result import Observer, Observers, Progress, Result, Status
 
 METHODS: dict[str, Callable[[Run], Verdict]] = {
@@ -45,12 +45,16 @@ def solve(
 
     `on_event` gets a `Step` after each subproblem, and a provisional `Result` for each better
     point. Raises `OptionError` for a bad option of a subsolver, and `ValueError` for a problem
-    whose arrays do not fit together.
+    whose arrays do not fit together or whose derivatives are wrong.
     """
     options, observers = options_from(options), Observers(on_event, on_progress)
     if problem.via:
         return problem.via(problem, options, observers)
-    return _local(problem, options, observers)
+    if is_trusted(problem):
+        return _local(problem, options, observers)
+    from mpecopt.callbacks.guard import solve_checked
+
+    return solve_checked(Model(problem), options, observers, _local)
 
 
 def _local(problem: Problem, options: Options, observers: Observers) -> Result:

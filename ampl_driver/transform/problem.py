@@ -11,7 +11,7 @@ from ampl_driver.files import decode, read_names, sibling
 from ampl_driver.reading.stub import Stub
 from ampl_driver.transform import library
 from ampl_driver.transform.rewrite import rewrite
-from mpecopt.problem import Pairs, Problem, Vector
+from mpecopt.problem import Pairs, Problem, Vector, trusted
 
 
 def without_functions(stub: Stub, objective: int | None, relax_integrality: bool) -> Problem:
@@ -80,7 +80,7 @@ def with_functions(
         _check_imported(stub, copy.data, scratch)
     evaluator = Evaluator(library.load(copy.data, scratch), bool(stub.defined))
     linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
-    return replace(
+    problem = replace(
         data,
         objective=evaluator.objective,
         gradient=evaluator.gradient,
@@ -91,6 +91,7 @@ def with_functions(
         jacobian_structure=evaluator.jacobian_structure(),
         linear_rows=np.array(linear, np.intp),
     )
+    return trusted(problem)
 
 
 def _dense(entries: dict[int, float], size: int) -> Vector:

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from mpecopt.casadi.lifting import Lifting
-from mpecopt.problem import Indices, Pairs, Problem, Vector
+from mpecopt.problem import Indices, Pairs, Problem, Vector, trusted
 from mpecopt.result import Result
 
 ARGUMENTS = ("x0", "p", "lbx", "ubx", "lbg", "ubg", "lam_x0", "lam_g0")  # in nlpsol's order
@@ -64,7 +64,7 @@ def problem(
     branch = np.where(swapped & (branch > 0), H_IS_ZERO + G_IS_ZERO - branch, branch)
     second = lifting.sides(given["x0"], p)[-lifting.pairs :][lifted] if added else np.zeros(0)
     hessian = lifting.hessian
-    return Problem(
+    stated = Problem(
         start=np.concatenate([given["x0"], np.nan_to_num(second, posinf=0.0, neginf=0.0)]),
         lower=lower,
         upper=upper,
@@ -85,6 +85,7 @@ def problem(
         variable_names=lifting.variable_names,
         row_names=lifting.row_names,
     )
+    return trusted(stated)
 
 
 def solution(

@@ -44,7 +44,6 @@ class Lattice:
             model.problem,
             integers=(),
             binaries=(),
-            as_nl=None,
             lower=model.lower,
             upper=model.upper,
         )

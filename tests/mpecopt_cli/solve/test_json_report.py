@@ -36,8 +36,9 @@ def test_the_report_has_the_answer_and_every_key_of_version_1(solver):
 
 def test_numbers_that_json_lacks_are_null(solver):
     model = corner()
-    model.integers = 1
+    nowhere = model.variable("nowhere", -2, -1)
+    model.row("undefined", nowhere**0.5, upper=1)
     report = solver.report(model)
-    assert report["solve_result_num"] == 530
+    assert report["solve_result_num"] == 520
     assert report["objective"] is report["residuals"]["worst"] is None
     assert report["options"]["timelim"] is None
