@@ -35,11 +35,13 @@ DEFAULT = Strategy(
     tuned=True,
     routes=(
         routes.known_branch,
+        routes.square_system,
         partial(routes.first_relaxation, patience=Patience(60, absolute=1e-4, relative=1e-3)),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(2e6, least=100)),
         routes.nearly_feasible_start,
         routes.best_point,
+        routes.followers,
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,

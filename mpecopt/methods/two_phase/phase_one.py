@@ -11,7 +11,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.lpec.linearise import full_lpec
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
-from mpecopt.methods.two_phase import pacing
+from mpecopt.methods.two_phase import equilibrium, pacing
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import Relaxation
@@ -30,6 +30,7 @@ class Search:
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
     start_tried: bool = False
+    rescued: bool = False  # whether the followers were solved for where a relaxation stalled
 
 
 def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
@@ -60,6 +61,9 @@ def along_paced_homotopy(
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
         if promising and (candidate := _nearby(run, branches, point, status)):
             yield candidate
+        elif status is NlpStatus.STALLED and not search.rescued:
+            search.rescued = True
+            yield from equilibrium.with_leader_at(run, point)
         if status is NlpStatus.INFEASIBLE:
             return
 

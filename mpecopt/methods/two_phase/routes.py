@@ -10,6 +10,7 @@ from mpecopt.formulation import starts
 from mpecopt.formulation.point import Point
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Candidate
+from mpecopt.methods.two_phase import equilibrium
 from mpecopt.methods.two_phase.phase_one import (
     Search,
     along_homotopy,
@@ -41,6 +42,11 @@ def known_branch(search: Search) -> Iterator[Candidate]:
         yield from from_start(search)
 
 
+def square_system(search: Search) -> Iterator[Candidate]:
+    if search.run.options.phase1 == "scholtes":
+        yield from equilibrium.without_objective(search.run)
+
+
 def first_relaxation(search: Search, patience: Patience) -> Iterator[Candidate]:
     """Scholtes' tends to find the better minimum, but its rows can hold Ipopt to tiny steps."""
     first = _relaxations(search.run)[0]
@@ -69,6 +75,12 @@ def nearly_feasible_start(search: Search) -> Iterator[Candidate]:
 def best_point(search: Search) -> Iterator[Candidate]:
     if search.run.feasible(point := search.run.best.point):
         yield Candidate.at(point)
+
+
+def followers(search: Search) -> Iterator[Candidate]:
+    run = search.run
+    if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
+        yield from equilibrium.with_leader_at(run, run.best.point)
 
 
 def elsewhere(search: Search, budget: Budget, spreads: tuple[float, ...]) -> Iterator[Candidate]:

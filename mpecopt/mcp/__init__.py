@@ -1,0 +1,1 @@
+"""Square complementarity problems, by a semismooth Newton method and by pivoting."""

@@ -1,0 +1,129 @@
+"""A square matrix as triplets, and its LU factors: dense where small, sparse where large."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpecopt.problem import Indices, Vector
+
+DENSE_SIZE = 400  # up to here, a whole solve on dense matrices costs less than importing scipy
+
+
+class Singular(ArithmeticError):
+    pass
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Entries at the same position add up."""
+
+    size: int
+    rows: Indices
+    columns: Indices
+    values: Vector
+
+    def __matmul__(self, x: Vector) -> Vector:
+        return np.bincount(self.rows, self.values * x[self.columns], self.size).astype(float)
+
+    @property
+    def transposed(self) -> "Matrix":
+        return replace(self, rows=self.columns, columns=self.rows)
+
+    def row_sizes(self) -> Vector:
+        """The largest entry of each row, or 1 for a row of zeros."""
+        sizes = np.zeros(self.size)
+        np.maximum.at(sizes, self.rows, np.abs(self.values))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def rows_times(self, factors: Vector) -> "Matrix":
+        return replace(self, values=self.values * factors[self.rows])
+
+    def plus_diagonal(self, diagonal: Vector) -> "Matrix":
+        each = np.arange(self.size)
+        return self._joined(self.size, (each, each, diagonal))
+
+    def blocks(self) -> Iterator[tuple[Indices, "Matrix"]]:
+        """The diagonal blocks that no nonzero joins, each with its indices."""
+        rows, columns, values = (
+            each[self.values != 0] for each in (self.rows, self.columns, self.values)
+        )
+        label = np.arange(self.size)
+        while (label[rows] != label[columns]).any():
+            ends = label[rows], label[columns]
+            np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+            while (label[label] != label).any():
+                label = label[label]
+        order, entries = np.argsort(label, kind="stable"), np.argsort(label[rows], kind="stable")
+        later, place = np.flatnonzero(label == np.arange(self.size))[1:], np.zeros_like(label)
+        for members, own in zip(
+            np.split(order, np.searchsorted(label[order], later)),
+            np.split(entries, np.searchsorted(label[rows[entries]], later)),
+            strict=True,
+        ):
+            place[members] = np.arange(len(members))
+            yield members, Matrix(len(members), place[rows[own]], place[columns[own]], values[own])
+
+    def solve(self, right: Vector) -> Vector:
+        """Raises Singular."""
+        if self.size > DENSE_SIZE:
+            return self.solver()(right)
+        try:
+            return _finite(np.linalg.solve(self._dense(), right))
+        except np.linalg.LinAlgError:
+            raise Singular from None
+
+    def solver(self) -> Callable[[Vector], Vector]:
+        """Factorises once, for many right-hand sides. Raises Singular, as may the solver."""
+        try:
+            if self.size <= DENSE_SIZE:
+                inverse = np.linalg.inv(self._dense())
+                return lambda right: _finite(inverse @ right)
+            from scipy.sparse import csc_array
+            from scipy.sparse.csgraph import structural_rank
+            from scipy.sparse.linalg import splu
+
+            places = self.rows.astype(np.intc), self.columns.astype(np.intc)
+            sparse = csc_array((_finite(self.values), places), shape=(self.size, self.size))
+            sparse.eliminate_zeros()
+            if structural_rank(sparse) < self.size:  # SuperLU would print errors, or crash
+                raise Singular
+            factors = splu(sparse)
+        except (np.linalg.LinAlgError, RuntimeError):
+            raise Singular from None
+        return lambda right: _finite(factors.solve(right))
+
+    def least_squares(self, right: Vector, damping: float) -> Vector:
+        """The d that minimises |A d - right|² + damping |d|²."""
+        n = self.size
+        if n <= DENSE_SIZE:
+            dense = self._dense()
+            try:
+                return _finite(
+                    np.linalg.solve(dense.T @ dense + damping * np.eye(n), right @ dense)
+                )
+            except np.linalg.LinAlgError:
+                raise Singular from None
+        # The augmented system stays sparse where a dense row would fill the normal equations.
+        root, each = np.sqrt(damping), np.arange(2 * n)
+        augmented = replace(self, columns=self.columns + n)._joined(
+            2 * n,
+            (self.columns + n, self.rows, self.values),
+            (each, each, np.repeat([root, -root], n)),
+        )
+        return augmented.solve(np.concatenate([right, np.zeros(n)]))[n:]
+
+    def _joined(self, size: int, *others: tuple[Indices, Indices, Vector]) -> "Matrix":
+        parts = zip((self.rows, self.columns, self.values), *others, strict=True)
+        rows, columns, values = map(np.concatenate, parts)
+        return Matrix(size, rows, columns, values)
+
+    def _dense(self) -> Vector:
+        flat = np.bincount(self.rows * self.size + self.columns, self.values, self.size**2)
+        return flat.reshape(self.size, self.size).astype(float, copy=False)
+
+
+def _finite(values: np.ndarray) -> Vector:
+    if not np.isfinite(values).all():
+        raise Singular
+    return values

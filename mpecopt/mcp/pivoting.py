@@ -1,0 +1,85 @@
+"""Complementary pivoting on the linearisation of an MCP: block by block, and path after path."""
+
+from __future__ import annotations  # numpy.random is slow to import
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from mpecopt.mcp.lemke import Guess, Path
+from mpecopt.mcp.matrix import Singular
+from mpecopt.mcp.system import Lcp, Mcp, McpSolution
+from mpecopt.problem import Vector
+
+OVERHEAD = 1000  # a pivot on the smallest block costs as much as this many variables
+SETUP = 5  # a path costs as much as this many pivots before its first one
+PATH_LENGTH = 10  # pivots for each variable; a longer path is likely to be a loop
+RESTARTS = 20  # from where the last path came closest, before a new guess
+MOST_PIVOTS = 20  # for each entry of a block's matrix, so that a small one is given up soon
+ACCURACY = 1e-9  # relative to the terms; a path that ends further off has gone astray
+
+
+def pivot(mcp: Mcp, x: Vector, work: float, seed: int, check: Callable[[], None]) -> McpSolution:
+    """`work` limits the pivots times their blocks' sizes. `check` may raise to stop."""
+    values, jacobian = mcp.function(x), mcp.jacobian(x)
+    scale = 1 / jacobian.row_sizes()
+    matrix, values = jacobian.rows_times(scale), values * scale
+    unit = 1 / matrix.transposed.row_sizes()
+    matrix = replace(matrix, values=matrix.values * unit[matrix.columns])
+    lower, upper = (mcp.lower - x) / unit, (mcp.upper - x) / unit  # z is the step from x
+    search, step = _Search(work, np.random.default_rng(seed), check), np.zeros(mcp.size)
+    with np.errstate(all="ignore"):  # a path that overflows fails the check at its end
+        for members, block in matrix.blocks():
+            z = search.solve(Lcp(block, values[members], lower[members], upper[members]))
+            if z is None:
+                return McpSolution(x, False, search.pivots)
+            step[members] = z
+    return McpSolution(mcp.clip(x + unit * step), True, search.pivots)
+
+
+@dataclass
+class _Search:
+    work: float  # that is left
+    random: np.random.Generator
+    check: Callable[[], None]
+    pivots: int = 0
+
+    def solve(self, lcp: Lcp) -> Vector | None:
+        """The first path starts from the bounds that z = 0 suggests. The second is Lemke's own,
+        which solves every monotone problem that has a solution. Then these alternate with random
+        guesses.
+        """
+        size, (_, q, lower, upper) = lcp.matrix.size, lcp
+        if _solves(lcp, np.zeros(size)):
+            return np.zeros(size)
+        free, price = np.isinf(lower) & np.isinf(upper), size + OVERHEAD
+        left = MOST_PIVOTS * (size + 2) ** 2
+        for attempt in count():
+            inside = free if attempt else (lower < -q) & (-q < upper)
+            if attempt and attempt % 2 == 0:
+                inside = free | (self.random.random(size) < self.random.random())
+            guess = Guess(inside, upper < -lower)
+            for _ in range(RESTARTS if attempt else 1):
+                if (limit := min(left, self.work // price, PATH_LENGTH * (size + 5))) <= 0:
+                    return None
+                path = Path(lcp, self.random, self.check)
+                try:
+                    z = path.follow(guess, int(limit))
+                except Singular:
+                    z = None
+                self.pivots += path.pivots
+                left -= path.pivots + SETUP
+                self.work -= (path.pivots + SETUP) * price
+                if z is not None and _solves(lcp, z):
+                    return z
+                if path.closest is None:
+                    break
+                guess = path.closest
+        return None
+
+
+def _solves(lcp: Lcp, z: Vector) -> bool:
+    miss = np.abs(np.clip(lcp.matrix @ z + lcp.q, z - lcp.upper, z - lcp.lower)).max()
+    return bool(miss <= ACCURACY * np.abs(lcp.q).max())

@@ -1,0 +1,80 @@
+"""Feasible points from the square system in a model. docs/equilibrium.md describes the order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mpecopt.engine.budget import Budget
+from mpecopt.engine.mcps import Attempt, Followers
+from mpecopt.engine.run import Run
+from mpecopt.formulation.point import Point
+from mpecopt.mcp.square import Square
+from mpecopt.methods.branches import Branches, Candidate
+from mpecopt.nlp.patience import Patience
+from mpecopt.nlp.tuning import Demand
+from mpecopt.problem import EvaluationError, Vector
+
+NEWTON_STEPS = 50  # where Newton's method converges at all, it takes fewer
+LINEARISATIONS = 5  # of a nonlinear system, each solved by pivoting
+LINEARISATION_SHARE = 0.01  # of the pivots' work, since a linearisation may have no solution
+# The system's solution gives a branch. If other rows can be met on it, that happens soon.
+REPAIR = Demand(patience=Patience(30, absolute=1e-4), iterations=100)
+
+
+@dataclass(frozen=True)
+class Effort:
+    proximal: Budget
+    pivots: float  # times the sizes of their blocks
+
+
+ONLY_TASK = Effort(Budget(3e7, least=100), 6e7)
+RESCUE = Effort(Budget(3e5), 6e7)
+MOST_PROXIMAL_STEPS = 500
+
+
+def without_objective(run: Run) -> Iterator[Candidate]:
+    """Where the model is a square system and no more, any solution of that is the answer."""
+    if run.start.gradient.any() or not ((square := Square(run.form.model)) and square.whole):
+        return
+    point = _solution(run, square, run.start.x, ONLY_TASK)
+    if point and run.feasible(point) and point.objective == run.start.objective:
+        yield Candidate.at(point)
+
+
+def with_leader_at(run: Run, near: Point) -> Iterator[Candidate]:
+    """The followers' answer to the leader's values there, and the minimum on its branch."""
+    if run.spent or not (square := Square(run.form.model)):
+        return
+    if point := _solution(run, square, near.x, RESCUE):
+        own = Candidate.at(point)
+        better = None if square.whole else Branches(run).attempt(own.branch, point, REPAIR)
+        if better or run.feasible(point):
+            yield better or own
+
+
+def _solution(run: Run, square: Square, x: Vector, effort: Effort) -> Point | None:
+    try:
+        followers = Followers(run, square, x)
+    except EvaluationError:
+        return None
+    attempts = _attempts(run, followers, effort)
+    return next((each.point for each in attempts if each.solved and each.point), None)
+
+
+def _attempts(run: Run, followers: Followers, effort: Effort) -> Iterator[Attempt]:
+    start = followers.start
+    yield (first := followers.newton(start, NEWTON_STEPS))
+    proximal = min(effort.proximal.iterations(run.form.nlp), MOST_PROXIMAL_STEPS)
+    if followers.is_linear(start, followers.mcp.clip(first.unknowns + 1)):
+        if (pivoted := followers.pivot(start, effort.pivots)).solved:
+            yield (
+                pivoted
+                if run.feasible(pivoted.point)
+                else followers.newton(pivoted.unknowns, NEWTON_STEPS)
+            )
+        yield followers.newton(first.unknowns, proximal, proximal=True)
+        return
+    yield followers.newton(first.unknowns, proximal, proximal=True)
+    for _ in range(LINEARISATIONS):
+        if not (pivoted := followers.pivot(start, LINEARISATION_SHARE * effort.pivots)).solved:
+            return
+        yield followers.newton(start := pivoted.unknowns, NEWTON_STEPS)

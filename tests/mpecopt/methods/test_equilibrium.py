@@ -1,0 +1,98 @@
+"""Square systems through `solve`, judged by what defines their solutions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mpecopt import Options, Status, solve
+from tests.support.equilibria import FORMULATIONS, game, linear, payoffs, regret, square
+
+OWN = {"newton", "pivoting", "proximal"}
+
+
+def kinds(result):
+    return [step.kind for step in result.history if step.phase == "I"]
+
+
+@pytest.mark.parametrize("degenerate", [False, True])
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_every_bimatrix_game_gets_an_equilibrium(formulation, degenerate):
+    for seed, size in enumerate((2, 5, 10, 15, 20, 20)):
+        a, b = payoffs(seed, size, degenerate)
+        result = solve(game(a, b, formulation))
+        assert result.status is Status.CERTIFIED
+        assert set(kinds(result)) <= OWN
+        assert regret(a, b, result.x) < 1e-7
+
+
+def test_proximal_steps_leave_a_minimum_of_the_merit_function():
+    # Billups's example: at 0 the residual is 0.01, and it grows towards the solution.
+    problem = square(lambda x: (x - 1) ** 2 - 1.01, lambda x: np.diag(2 * (x - 1)), [0.0])
+    result = solve(problem)
+    assert kinds(result) == ["newton", "proximal"]
+    assert result.x == pytest.approx([1 + 1.01**0.5])
+
+
+def test_a_market_whose_functions_are_undefined_below_zero():
+    # Cournot with the price 1/Q and unit costs c: Q = (n - 1) / sum(c), and q = Q - c Q².
+    costs = np.array([1.0, 1.2, 1.4, 9.0])  # the last firm stays out
+
+    def jacobian(q):
+        total = q.sum()
+        return (1 + np.eye(4)) / total**2 - 2 * q[:, None] / total**3
+
+    result = solve(square(lambda q: costs - 1 / q.sum() + q / q.sum() ** 2, jacobian, np.ones(4)))
+    total = 2 / costs[:3].sum()
+    assert set(kinds(result)) <= OWN
+    assert result.x == pytest.approx(np.maximum(total - costs * total**2, 0), abs=1e-8)
+
+
+def test_a_system_without_a_solution_is_not_called_solved():
+    result = solve(linear([[1, -1], [-1, 1]], np.array([-1.0, -1.0])))
+    assert result.status is Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("options", [Options(preset="paper"), Options(phase1="l1")])
+def test_the_paper_and_a_chosen_phase_one_go_their_own_way(options):
+    result = solve(linear([[2, 1], [1, 2]], np.array([-1.0, 1.0])), options)
+    assert result.x == pytest.approx([0.5, 0], abs=1e-7)
+    assert not set(kinds(result)) & OWN
+
+
+def test_an_objective_chooses_among_the_solutions_even_if_it_is_flat_at_the_start():
+    # 0 <= x ⊥ 1 - x >= 0 has the solutions 0 and 1.
+    problem = replace(
+        linear([[-1.0]], np.array([1.0]), start=np.array([0.1])),
+        objective=lambda x: -((x[0] - 0.1) ** 2),
+        gradient=lambda x: -2 * (x - 0.1),
+        hessian=lambda _x, weight, _: [-2 * weight],
+        hessian_structure=([0], [0]),
+    )
+    assert solve(problem).x == pytest.approx([1], abs=1e-7)
+
+
+def test_with_the_leader_fixed_the_followers_give_a_first_feasible_point():
+    # The leader's u adds to the first row player's payoffs, and should be near 1.
+    a, b = payoffs(3, 12)
+    followers = game(a, b, "values")
+    n, (rows, columns) = len(followers.start), followers.jacobian_structure
+    first = np.eye(n)[0]
+    problem = replace(
+        followers,
+        start=np.zeros(n + 1),
+        lower=np.append(followers.lower, 0.0),
+        upper=np.append(followers.upper, 2.0),
+        objective=lambda x: (x[n] - 1) ** 2,
+        gradient=lambda x: np.append(np.zeros(n), 2 * (x[n] - 1)),
+        hessian=lambda _x, weight, _: [2 * weight],
+        hessian_structure=([n], [n]),
+        rows=lambda x: followers.rows(x[:n]) - x[n] * first,
+        jacobian=lambda x: np.append(followers.jacobian(x), -1.0),
+        jacobian_structure=(np.append(rows, 0), np.append(columns, n)),
+    )
+    # So few iterations that every relaxation stalls.
+    result = solve(problem, Options(ipopt={"max_iter": 1}, explore=False))
+    assert "newton" in kinds(result)
+    assert result.feasible
+    assert regret(a + result.x[n] * first[: len(a), None], b, result.x) < 1e-7
