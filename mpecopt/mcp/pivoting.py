@@ -55,7 +55,7 @@ class _Search:
         if _solves(lcp, np.zeros(size)):
             return np.zeros(size)
         free, price = np.isinf(lower) & np.isinf(upper), size + OVERHEAD
-        left = MOST_PIVOTS * (size + 2) ** 2
+        left, tried = MOST_PIVOTS * (size + 2) ** 2, set[bytes]()
         for attempt in count():
             inside = free if attempt else (lower < -q) & (-q < upper)
             if attempt and attempt % 2 == 0:
@@ -74,8 +74,9 @@ class _Search:
                 self.work -= (path.pivots + SETUP) * price
                 if z is not None and _solves(lcp, z):
                     return z
-                if path.closest is None:
+                if path.closest is None or path.closest.inside.tobytes() in tried:
                     break
+                tried.add(path.closest.inside.tobytes())
                 guess = path.closest
         return None
 
