@@ -2,8 +2,10 @@
 
 import csv
 import os
+import shutil
 import signal
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -149,3 +151,16 @@ def test_a_job_carries_its_model_with_it(batch):
     loaded = job.load_job(model, *parse_configs([], 600))
     model.file.unlink()
     assert job.run_job(loaded, lambda: False).objective == pytest.approx(0.5)
+
+
+def test_a_batch_that_release_0_1_began_is_resumed(batch):
+    """That release wrote the folder. Never write it again."""
+    shutil.copytree(Path(__file__).with_name("release_0_1"), batch.folder, dirs_exist_ok=True)
+    stored = batch.table.read_bytes()
+    batch.add("kth2")
+    configs = "--config=default:", "--config=reg:method=scholtes tau=0.5 ipopt_max_iter=300"
+    assert "already has 2 of the 4 runs" in batch.run("--timelim=60", *configs).stderr
+    assert batch.table.read_bytes().startswith(stored)
+    assert [(row["model"], row["solve_result_num"]) for row in batch.rows()[2:]] == [
+        ("kth2", "0")
+    ] * 2
