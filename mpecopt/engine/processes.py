@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 PR_SET_PDEATHSIG = 1
+POLL_SECONDS = 0.2
 
 
 def in_parallel(
@@ -54,18 +55,20 @@ def in_parallel(
 
 def end_with_parent(parent: int) -> None:
     """Has this process, which `multiprocessing` started, die when that one does."""
-
-    def watch() -> None:
-        if process := multiprocessing.parent_process():
-            process.join()
-            os._exit(1)
-
-    if sys.platform != "linux":
-        threading.Thread(target=watch, daemon=True).start()
-        return
-    ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:  # it died before the request took hold
+    # The kernel's signal also ends a native solve that never lets a thread of ours run.
+    if sys.platform != "linux" or ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL) != 0:
+        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    elif os.getppid() != parent:  # it died before the request took hold
         os._exit(1)
+
+
+def _watch(parent: int) -> None:
+    process = multiprocessing.parent_process()
+    # Whatever else the parent forked holds open the pipe that `join` waits on, so ask for the
+    # parent's number too. Windows has no such pipe, and never changes that number.
+    while process and process.is_alive() and (os.name == "nt" or os.getppid() == parent):
+        process.join(POLL_SECONDS)
+    os._exit(1)
 
 
 def _cores() -> int:

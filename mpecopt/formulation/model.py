@@ -33,9 +33,20 @@ def _indices(name: str, values: ArrayLike, size: int) -> Indices:
     return array.astype(np.intp)
 
 
+def _subset(name: str, values: ArrayLike, size: int) -> Indices:
+    indices = np.flatnonzero(np.bincount(_indices(name, values, size)))
+    if np.size(values) == size > len(indices) and indices.max() <= 1:
+        raise ValueError(
+            f"{name} must hold indices, not a mask of 0 and 1; numpy.flatnonzero helps"
+        )
+    return indices
+
+
 def _structure(
     name: str, structure: tuple[ArrayLike, ArrayLike], height: int, width: int
 ) -> tuple[Indices, Indices]:
+    if len(structure) != 2:
+        raise ValueError(f"{name} must be two lists, (rows, columns), not a list of entries")
     rows, columns = _indices(name, structure[0], height), _indices(name, structure[1], width)
     if len(rows) != len(columns):
         raise ValueError(f"{name} has {len(rows)} rows but {len(columns)} columns")
@@ -43,7 +54,10 @@ def _structure(
 
 
 def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *arguments: Any) -> Vector:
-    values = np.array(callback(*arguments), float).ravel()
+    if (returned := callback(*arguments)) is None or hasattr(returned, "nnz"):
+        kind = "None" if returned is None else "a sparse matrix"
+        raise ValueError(f"{name} returned {kind} instead of {size} values")
+    values = np.array(returned, float).ravel()
     if len(values) != size:
         raise ValueError(f"{name} returned {len(values)} values instead of {size}")
     if not np.isfinite(values).all():
@@ -64,7 +78,7 @@ class Model:
         self.upper = _vector("upper", problem.upper, n)
         self.row_lower = _vector("row_lower", problem.row_lower, m)
         self.row_upper = _vector("row_upper", problem.row_upper, m)
-        self.linear_rows = _indices("linear_rows", problem.linear_rows, m)
+        self.linear_rows = _subset("linear_rows", problem.linear_rows, m)
         self.jacobian_structure = _structure("jacobian_structure", problem.jacobian_structure, m, n)
         rows, columns = _structure("hessian_structure", problem.hessian_structure, n, n)
         self.hessian_structure = np.maximum(rows, columns), np.minimum(rows, columns)
@@ -82,14 +96,18 @@ class Model:
         self.pair_upper = np.where(has_upper, self.upper[self.pair_variable], np.inf)
         self.row_lower[self.pair_row], self.row_upper[self.pair_row] = -np.inf, np.inf
 
-        self.integers = _indices("integers", problem.integers, n)
-        self.binaries = _indices("binaries", problem.binaries, n)
+        self.integers = _subset("integers", problem.integers, n)
+        self.binaries = _subset("binaries", problem.binaries, n)
         self.lower[self.binaries] = np.ceil(np.maximum(self.lower[self.binaries], 0.0))
         self.upper[self.binaries] = np.floor(np.minimum(self.upper[self.binaries], 1.0))
 
         duals, branch = problem.start_duals, problem.start_branch
         self.start_duals = _vector("start_duals", 0.0 if duals is None else duals, m)
         self.start_branch = _vector("start_branch", 0.0 if branch is None else branch, count)
+        if not np.isin(self.start_branch, range(4)).all():
+            raise ValueError(
+                "start_branch must hold 1, 2 or 3 as in Result.branch, or 0 if unknown"
+            )
 
         self._key = b""
         self._known: dict[str, Any] = {}

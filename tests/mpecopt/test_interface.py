@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from macmpec_models import CATALOGUE, write_nl
 from mpecopt import EvaluationError, OptionError, Options, Pairs, Result, Status, Step, solve
@@ -51,6 +52,18 @@ def test_a_bad_option_is_named(options, message, capfd):
         ({"lower": [0, 0, 0]}, "lower must be one number or 2 numbers"),
         ({"pairs": Pairs([0], [2])}, "pairs.variables has an index outside 0..1"),
         ({"pairs": Pairs([0, 0], [0, 1])}, "uses a row more than once"),
+        ({"pairs": Pairs([0], [0.7])}, "pairs.variables must hold whole numbers"),
+        ({"pairs": Pairs([True], [0])}, "pairs.rows must hold indices"),
+        ({"binaries": [False, True]}, "binaries must hold indices"),
+        ({"binaries": [1, 1]}, "binaries must hold indices, not a mask"),
+        ({"integers": [-1]}, "integers has an index outside"),
+        ({"integers": ["x"]}, "integers must be a list or an array of indices"),
+        ({"linear_rows": [0.5]}, "linear_rows must hold whole numbers"),
+        ({"jacobian_structure": [(0, 1)]}, "jacobian_structure must be two lists"),
+        ({"hessian_structure": ([0, 1], [0, np.nan])}, "hessian_structure must hold whole"),
+        ({"start_branch": [4]}, "start_branch must hold 1, 2 or 3"),
+        ({"objective": lambda x: None}, "objective returned None"),
+        ({"jacobian": lambda x: csr_array([[0, 1]])}, "jacobian returned a sparse matrix"),
         ({"gradient": lambda x: [1.0]}, "gradient returned 1 values instead of 2"),
         ({"hessian": lambda *_: [1.0]}, "hessian returned 1 values instead of 2"),
     ],
@@ -93,6 +106,22 @@ def test_crossed_bounds_are_infeasible():
     result = solve(two_minima(upper=[-1, 1], variable_names=["x", "y"]))
     assert result.status is Status.INFEASIBLE
     assert "x cross" in result.detail
+
+
+@pytest.mark.parametrize("method", ["mpecopt", "scholtes", "l1", "linf", "direct", "minlp"])
+def test_the_hessian_is_optional(method):
+    result = solve(two_minima(hessian=None, hessian_structure=((), ())), {"method": method})
+    assert result.status is Status.CERTIFIED
+    assert result.objective == pytest.approx(-4, abs=1e-6)
+
+
+def test_options_may_be_a_dictionary_of_keywords():
+    assert solve(two_minima(), {"timelimit": 0}).status is Status.TIME_LIMIT
+    for limit in ({"ipopt_max_iter": 1}, {"ipopt": {"max_iter": 1}}):
+        history = solve(two_minima(), {"method": "direct"} | limit).history
+        assert history[0].iterations == 1
+    with pytest.raises(OptionError, match="did you mean timelim"):
+        solve(two_minima(), {"timlim": 1})
 
 
 def test_binaries():

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.models import corner
+from tests.support.nl import apply
 
 # Written by release 0.1.0. Never write it again: readers rely on every key in it.
 VERSION_1 = json.loads(Path(__file__).with_name("report_version_1.json").read_text("utf-8"))
@@ -37,7 +38,7 @@ def test_the_report_has_the_answer_and_every_key_of_version_1(solver):
 def test_numbers_that_json_lacks_are_null(solver):
     model = corner()
     nowhere = model.variable("nowhere", -2, -1)
-    model.row("undefined", nowhere**0.5, upper=1)
+    model.row("undefined", apply("log", nowhere), upper=1)
     report = solver.report(model)
     assert report["solve_result_num"] == 520
     assert report["objective"] is report["residuals"]["worst"] is None
