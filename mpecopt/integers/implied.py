@@ -1,9 +1,16 @@
 """What the linear rows imply for the integers. It rules out many boxes without an NLP."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from mpecopt.integers.lattice import Box, Lattice
 from mpecopt.problem import EvaluationError, Mask, Vector
+
+if TYPE_CHECKING:
+    from mpecopt.lpec.nearest_whole import Nearest
 
 ROUNDS = 8  # on an unbounded integer, bounds can creep on for ever
 ROUNDING = 1e-12  # of a sum, relative to its terms
@@ -32,6 +39,8 @@ class Implied:
         terms = slopes * x[columns]
         constant = values - np.bincount(rows, terms, model.m)
         slack = feastol + ROUNDING * (np.abs(values) + np.bincount(rows, np.abs(terms), model.m))
+        sides = np.where(linear, [lower - constant, upper - constant], [[-np.inf], [np.inf]])
+        self._linear = rows, columns, slopes, sides[0], sides[1]
         # Each row as two of the form slopes @ x <= limit.
         self._rows, self._columns = np.append(rows, rows + model.m), np.tile(columns, 2)
         self._slopes = np.append(slopes, -slopes)
@@ -77,6 +86,17 @@ class Implied:
                     return None
                 batch = len(chosen) // 2
         return box
+
+    def nearest(self, values: Vector, settings: dict[str, Any]) -> Nearest | None:
+        """A whole point of the linear rows near these values. None if there are no such rows."""
+        if not len(self._slopes):
+            return None
+        from mpecopt.lpec.nearest_whole import Polyhedron, nearest_whole
+
+        model, whole = self._lattice.model, self._lattice.indices
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[whole], upper[whole] = self._lattice.box
+        return nearest_whole(Polyhedron(*self._linear, lower, upper), whole, values, settings)
 
     def _reach(self, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
         """How far each entry's variable can go if the rest of its row is as low as it can be."""

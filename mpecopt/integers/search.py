@@ -16,6 +16,7 @@ from mpecopt.result import Observers, Result, Status
 
 # Work as in `Budget`, and the multiple of the relaxation's work that a large model gets instead.
 FOR_A_FIRST_POINT, FOR_A_BETTER_POINT, FOR_STEPS = (4e7, 50), (6e6, 5), (2e7, 10)
+BEFORE_THE_MILP = (1e6, 2)
 
 # An unbounded relaxation shows no place to round. It is solved within this reach of the start,
 NEAR = 1e3
@@ -77,6 +78,14 @@ def _searched(trials: Trials, root: Result) -> Result:
     if start.feasible:  # the answer should not be worse
         trials.at(trials.values(start), start)
     _plant(trials, tree, root, start, limit(FOR_A_BETTER_POINT))
+    _grow(trials, tree, limit(BEFORE_THE_MILP), until_first=True)
+    if not (
+        trials.best or tree.exhausted or tree.round_by_milp(root if root.certificate else start)
+    ):
+        detail = "no whole values of the integers satisfy the linear constraints"
+        return replace(
+            lattice.unfixed(root), status=Status.INFEASIBLE, feasible=False, detail=detail
+        )
     _grow(trials, tree, limit(FOR_A_FIRST_POINT), until_first=True)
     if not trials.best:
         tree.round(lattice.box, start)
@@ -98,8 +107,9 @@ def _searched(trials: Trials, root: Result) -> Result:
         if not trials.level(trials.best) < trials.level(settled) or trials.work >= step_limit:
             break
     trials.check_time()
-    tried = "" if complete else " that was tried"
-    result = _noted(trials.best, f"{LOCAL}: no step of 1 in one of them{tried} improves it")
+    result = _noted(trials.best, f"{LOCAL}: no step of 1 in one of them that was tried improves it")
+    if not complete:
+        result = _noted(result, "the budget ended before each integer was tried")
     if root.status is Status.UNBOUNDED:
         return _noted(result, "the problem appears unbounded if the integers are relaxed")
     return result

@@ -61,6 +61,16 @@ class Tree:
             box, relaxed = narrower, solved
         self.round(box, relaxed)
 
+    def round_by_milp(self, relaxed: Result) -> bool:
+        """For equations that few whole points satisfy. False if none does."""
+        trials, options = self._trials, self._trials.options
+        settings = {"mip_max_nodes": options.nodelim, "time_limit": trials.seconds_left}
+        threads = {name: value for name, value in options.highs.items() if name == "threads"}
+        nearest = self._implied.nearest(trials.values(relaxed), settings | threads)
+        if nearest and nearest.values is not None:
+            trials.at(trials.lattice.box.nearest(nearest.values), relaxed, thorough=True)
+        return not (nearest and nearest.infeasible)
+
     def solve_node(self) -> None:
         if self._next:
             node, self._next = self._next, None

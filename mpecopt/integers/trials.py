@@ -55,6 +55,10 @@ class Trials:
         self.start: Result | None = None  # as the relaxation first reported it
         self.shown: Result | None = None  # the answer, should the search be cut short
 
+    @property
+    def seconds_left(self) -> float:
+        return max(self._began + self.options.timelim - time.monotonic(), 0.0)
+
     def level(self, result: Result | None) -> float:
         """The objective as one to minimise, and infinite without a feasible point."""
         if result is None or not result.feasible:
@@ -107,7 +111,7 @@ class Trials:
         return self._solve(problem, self.options, lambda _: None, phase=None)
 
     def check_time(self) -> None:
-        if time.monotonic() >= self._began + self.options.timelim:
+        if not self.seconds_left:
             raise Ended(Status.TIME_LIMIT)
 
     def final(self, result: Result) -> Result:
@@ -146,10 +150,9 @@ class Trials:
             if patience < 0 and not event.infeasibility <= options.feastol:
                 raise _GivenUp
 
-        left = max(self._began + options.timelim - time.monotonic(), 0.0)
         self.work += SETUP * self._cost
         observers = Observers(on_event, self._observers.on_progress)
-        return self._continuous(problem, replace(options, timelim=left), observers)
+        return self._continuous(problem, replace(options, timelim=self.seconds_left), observers)
 
     def _record(self, step: Step) -> None:
         self._history.append(step)

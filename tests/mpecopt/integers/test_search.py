@@ -64,6 +64,21 @@ def test_a_search_that_is_cut_short_does_not_say_infeasible():
     assert (result.status, result.feasible) == (Status.ITERATION_LIMIT, False)
 
 
+def test_equations_with_too_few_whole_points_for_the_tree():
+    random = np.random.default_rng(0)
+    rows = random.integers(1, 20, (3, 12))
+    sides = rows @ random.integers(0, 5, 12)
+    problem = nearest(random.uniform(0, 5, 12), rows, sides, lower=0, upper=5)
+    result = solve(problem, {"explore": False})
+    assert result.status is Status.CERTIFIED
+    assert list(rows @ result.x) == list(sides)
+
+
+def test_free_integers_that_parity_rules_out():
+    result = solve(nearest([0, 0], [2, -2], [1]))
+    assert (result.status, result.feasible) == (Status.INFEASIBLE, False)
+
+
 def test_bounds_without_a_whole_number():
     result = solve(nearest([1], lower=2.2, upper=2.8, variable_names=["plants"]))
     assert (result.status, result.feasible) == (Status.INFEASIBLE, False)
