@@ -1,10 +1,14 @@
-"""Runs a solver on a model as a whole process, and measures it."""
+"""What a benchmark is given, and one solver process, measured."""
 
 import re
 import subprocess
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from pathlib import Path
+
+from benchmarks.installed import Installed
 
 JOBS = 2
 
@@ -27,22 +31,38 @@ class Measured:
 
 @dataclass(frozen=True)
 class Bench:
-    folder: Path
-    suite: Path | None
+    out: Path
+    own: Installed
+    suite: Path | None = None
+    release: Installed | None = None  # an earlier one, on the same Ipopt
+    other: Installed | None = None  # this release, on the other route
+    only: tuple[str, ...] = ()  # patterns for the names of models
+    seeds: int = 1
+    reuse: bool = False  # whether the runs that an earlier call left in `out` count
+    finished: set[Path] = field(default_factory=set)  # the runs of this call
 
-    def ours(self, *keywords: str) -> list[str]:
-        return ["mpecopt", "{nl}", "-AMPL", *keywords]
+    def folder(self, name: str) -> Path:
+        (folder := self.out / name).mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def chosen(self, models: Iterable[Path]) -> list[Path]:
+        patterns = self.only or ("*",)
+        return sorted(m for m in models if any(fnmatch(m.stem, each) for each in patterns))
+
+    def script(self, name: str) -> list[str]:
+        """The command for one of the referee's programs."""
+        assert self.suite
+        return [sys.executable, "-B", str(self.suite / "referee" / f"{name}.py")]
 
     def scholtes(self) -> list[str]:
         """The suite's independent baseline, or else our own homotopy."""
         if self.suite is None:
-            return self.ours("method=scholtes")
-        script = self.suite / "referee" / "baselines.py"
-        return [sys.executable, str(script), "scholtes", "{nl}", "{sol}"]
+            return self.own.command("method=scholtes")
+        return [*self.script("baselines"), "scholtes", "{nl}", "{sol}"]
 
     @property
     def scholtes_name(self) -> str:
-        return "Scholtes baseline" if self.suite else "`method=scholtes`"
+        return "independent Scholtes" if self.suite else "`method=scholtes`"
 
 
 def measure(command: list[str], model: Path, limit: float) -> Measured:

@@ -1,5 +1,8 @@
 """Tables in Markdown, and their places in docs/benchmarks.md."""
 
+import os
+import platform
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,6 +17,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def listed(label: str, names: Iterable[str]) -> str:
     return f"\n\n{label}: {', '.join(f'`{name}`' for name in sorted(names)) or 'none'}."
+
+
+def seconds(value: float) -> str:
+    return f"{value:.0f} s" if value >= 10 else f"{value:.2f} s"
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(
+        r"^model name\s*: (.*)", info.read_text() if info.exists() else "", re.MULTILINE
+    )
+    processor = model[1] if model else platform.machine()
+    return f"{os.cpu_count()} cores of {processor} with Python {platform.python_version()}"
 
 
 def replace_section(name: str, text: str) -> None:

@@ -1,103 +1,138 @@
-"""Collections on which the suite's referee judges every answer."""
+"""The tables whose every answer the suite's referee has judged."""
 
-import csv
-import math
-import shlex
-import statistics
+import os
+import re
 import subprocess
-import sys
 from pathlib import Path
 
 import click
 
-from benchmarks.bench import JOBS, Bench
-from benchmarks.page import listed, table
+from benchmarks.bench import Bench
+from benchmarks.page import listed, seconds, table
+from benchmarks.scores import LIMIT, Score, collection, default, score
 
-Rows = list[dict[str, str]]
-
-LIMIT = 60
-MULTISTART_LIMIT = 600
-
-
-def macmpec(bench: Bench) -> str:
-    return _race(bench, "macmpec")
-
-
-def nosbench(bench: Bench) -> str:
-    return _race(bench, "nosbench")
+LARGE = ("nosbench-large", "power", "mpeclib", "mcplib", "nosbench")
+MANY_MINIMA = ("applied", "basblib", "lpcc")
+DISGUISES = {
+    "units": "other units",
+    "penalty": "a penalised variable",
+    "report": "reporting variables",
+}
+SMALL = 300  # variables, up to which a model is disguised
+GLOBAL = "method=global", f"timelim={LIMIT - 10}"  # which leaves time to certify and to answer
 
 
-def multistart(bench: Bench) -> str:
-    """The first start is the default's solve, so only the models that it missed can gain."""
-    earlier = bench.folder.with_name("macmpec") / "mpecopt.csv"
-    if not earlier.exists():
-        raise click.UsageError("multistart needs a run of macmpec before it")
-    missed = {row["name"]: row for row in _read(earlier) if row["reached"] == "0"}
-    models = [_models(bench, "macmpec")[name] for name in missed]
-    rows = _score(bench, models, bench.ours("multistart=20"), "multistart", MULTISTART_LIMIT)
-    columns = "published", "default", "`multistart=20`", "reached"
-    return table(["model", *columns], (_gain(missed[row["name"]], row) for row in rows))
+def release(bench: Bench) -> str:
+    assert bench.release
+    if bench.release.ipopt != bench.own.ipopt:
+        raise click.UsageError(f"the release has {bench.release.ipopt}, not {bench.own.ipopt}")
+    ours = default(bench, "macmpec")
+    text = _race(bench, bench.release.name, "release", bench.release.command())
+    text += listed("Not solved", ours.unsolved)
+    return text + listed("Certified short of the published value", ours.short)
 
 
-def _gain(before: dict[str, str], after: dict[str, str]) -> list[str]:
-    values = after["best_known"], before["objective"], after["objective"] or "nan"
-    shown = (f"{round(float(value), 6) + 0.0:g}" for value in values)
-    return [f"`{after['name']}`", *shown, "yes" if after["reached"] == "1" else "no"]
+def scholtes(bench: Bench) -> str:
+    return _race(bench, bench.scholtes_name, "scholtes", bench.scholtes())
 
 
-def _race(bench: Bench, collection: str) -> str:
-    models = list(_models(bench, collection).values())
-    ours = _score(bench, models, bench.ours(), "mpecopt", LIMIT)
-    theirs = _score(bench, models, bench.scholtes(), "scholtes", LIMIT)
-    lines = [[name, count, _counts(theirs)[name], ""] for name, count in _counts(ours).items()]
-    for name, statistic in (("total time", math.fsum), ("shifted geometric mean", _shifted_mean)):
-        one, other = (statistic([float(row["seconds"]) for row in rows]) for rows in (ours, theirs))
-        lines.append([name, _seconds(one), _seconds(other), f"{one / other:.2f}"])
-    return table(["", "mpecopt", bench.scholtes_name, "ratio"], lines) + _shortfalls(ours)
+def large(bench: Bench) -> str:
+    runs = {bench.own.route: [default(bench, name) for name in LARGE]}
+    if other := bench.other:
+        if other.route == bench.own.route:
+            raise click.UsageError(f"--other-route is on the {other.route} route too")
+        sets = (collection(bench, name) for name in LARGE)
+        runs[other.route] = [score(bench, "other-route", other.command(), each) for each in sets]
+    header = [
+        f"{route}: {what}" for route in runs for what in ("certified", "false claims", "time")
+    ]
+    rows = []
+    for name, *scores in zip(LARGE, *runs.values(), strict=True):
+        cells = [(s.count("certified"), s.count("false-claim"), seconds(s.total)) for s in scores]
+        rows.append([f"`{name}`, of {len(scores[0].rows)}", *(c for each in cells for c in each)])
+    text = table(["", *header], rows)
+    for route, scores in runs.items():
+        text += listed(f"Not certified with {route}", (n for s in scores for n in s.unsolved))
+    return text + (f"\n\nThe last three columns are {other}." if other else "")
 
 
-def _models(bench: Bench, collection: str) -> dict[str, Path]:
-    assert bench.suite
-    return {path.stem: path for path in sorted((bench.suite / collection).glob("*.nl"))}
+def disguises(bench: Bench) -> str:
+    models = [each for each in collection(bench, "macmpec") if _variables(each) <= SMALL]
+    rows = []
+    for kind, label in DISGUISES.items():
+        for seed in map(str, range(1, bench.seeds + 1)):
+            solver = str(bench.own.executable), "{}", "-AMPL"
+            command = [*bench.script("disguise"), kind, seed, "{nl}", "{sol}", *solver]
+            got = score(bench, f"{kind}-{seed}", command, models)
+            wrong = got.count("false-claim"), got.count("wrongly-infeasible")
+            rows.append([label, seed, got.count("certified"), got.at_best, *wrong])
+    columns = f"certified, of {len(models)}", "at the best known value", "false claims"
+    return table(["disguise", "seed", *columns, "wrongly infeasible"], rows)
 
 
-def _score(bench: Bench, models: list[Path], command: list[str], label: str, limit: int) -> Rows:
-    assert bench.suite
-    script, out = bench.suite / "referee" / "score.py", bench.folder / f"{label}.csv"
-    flags = f"--run={shlex.join(command)}", f"--out={out}", f"--limit={limit}", f"--jobs={JOBS}"
-    subprocess.run([sys.executable, script, *flags, *models], check=True)
-    return _read(out)
+def minima(bench: Bench) -> str:
+    rows, short, contradicted = list[list[object]](), list[str](), list[str]()
+    for name in MANY_MINIMA:
+        local = default(bench, name)
+        searched = score(bench, "global", bench.own.command(*GLOBAL), collection(bench, name))
+        cells = (_minima_cells(each) for each in (local, searched))
+        rows.append([f"`{name}`, of {local.published}", *(c for each in cells for c in each)])
+        short += searched.short + searched.unsolved
+        contradicted += (n for s in (local, searched) for n in s.proved if n in s.short)
+    (held, total), (globally, _) = _traps(bench), _traps(bench, *GLOBAL)
+    rows.append([f"`traps` of the kind `minimum`, of {total}", held, "", "", globally, "", ""])
+    mac = default(bench, "macmpec")
+    rows.append([f"`macmpec`, of {mac.published}", *_minima_cells(mac), "", "", ""])
+    contradicted += (name for name in mac.proved if name in mac.short)
+    header = [
+        "",
+        "default: at best",
+        "proved",
+        "time",
+        "`method=global`: at best",
+        "proved",
+        "time",
+    ]
+    text = table(header, rows) + listed("Short of the best known value with `method=global`", short)
+    return text + listed(
+        "Called globally optimal, but short of the listed value", set(contradicted)
+    )
 
 
-def _read(path: Path) -> Rows:
-    return list(csv.DictReader(path.read_text().splitlines()))
+def _minima_cells(got: Score) -> tuple[int, int, str]:
+    return got.at_best, len(got.proved), seconds(got.total)
 
 
-def _counts(rows: Rows) -> dict[str, int]:
-    outcomes = [row["outcome"] for row in rows]
-    infeasible = sum(row["best_known"] == "infeasible" for row in rows)
-    published = sum(row["best_known"] != "" for row in rows) - infeasible
+def _race(bench: Bench, rival: str, label: str, command: list[str]) -> str:
+    ours = default(bench, "macmpec")
+    both = ours, score(bench, label, command, collection(bench, "macmpec"))
     counts = {
-        f"certified, of {len(rows) - infeasible}": outcomes.count("certified"),
-        "false claims": outcomes.count("false-claim"),
+        f"certified, of {len(ours.rows) - ours.infeasible}": [s.count("certified") for s in both],
+        "false claims": [s.count("false-claim") for s in both],
+        f"reported infeasible, of {ours.infeasible}": [s.count("infeasible") for s in both],
+        f"at the best known value, of {ours.published}": [s.at_best for s in both],
     }
-    if infeasible:
-        counts[f"reported infeasible, of {infeasible}"] = outcomes.count("infeasible")
-    if published:
-        counts[f"at the best known value, of {published}"] = sum(r["reached"] == "1" for r in rows)
-    return counts
+    times = {
+        "total time": [s.total for s in both],
+        "shifted geometric mean": [s.shifted_mean for s in both],
+    }
+    rows: list[list[object]] = [[name, *each, ""] for name, each in counts.items()]
+    rows += [[name, seconds(a), seconds(b), f"{a / b:.2f}"] for name, (a, b) in times.items()]
+    return table(["", bench.own.name, rival, "ratio"], rows)
 
 
-def _shortfalls(rows: Rows) -> str:
-    unsolved = [row["name"] for row in rows if row["outcome"] not in ("certified", "infeasible")]
-    higher = [row["name"] for row in rows if row["reached"] == "0"]
-    text = listed("Not solved by mpecopt", unsolved) if unsolved else ""
-    return text + (listed("Certified short of the published value", higher) if higher else "")
+def _traps(bench: Bench, *keywords: str) -> tuple[str, str]:
+    """How many hold, and of how many. Their script exits with 1 unless all do."""
+    assert bench.suite
+    command = [*bench.script("traps"), str(bench.suite / "traps"), "minimum"]
+    variables = os.environ | {"mpecopt_options": " ".join(keywords)}
+    done = subprocess.run(command, env=variables, stdout=subprocess.PIPE, text=True, check=False)
+    if not (counts := re.search(r"^(\d+)/(\d+) hold", done.stdout, re.MULTILINE)):
+        raise click.ClickException("traps.py gave no count")
+    return counts[1], counts[2]
 
 
-def _shifted_mean(seconds: list[float]) -> float:
-    return statistics.geometric_mean(each + 1 for each in seconds) - 1
-
-
-def _seconds(value: float) -> str:
-    return f"{value:.0f} s" if value >= 10 else f"{value:.2f} s"
+def _variables(model: Path) -> int:
+    with model.open("rb") as file:
+        file.readline()
+        return int(file.readline().split()[0])

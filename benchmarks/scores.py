@@ -1,0 +1,91 @@
+"""A solver's run over a collection, with every answer judged by the suite's referee."""
+
+import csv
+import math
+import shlex
+import statistics
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from benchmarks.bench import JOBS, Bench
+
+LIMIT = 60
+
+
+@dataclass(frozen=True)
+class Score:
+    rows: Sequence[dict[str, str]]  # of the referee's table
+
+    def named(self, *outcomes: str) -> list[str]:
+        return [row["name"] for row in self.rows if row["outcome"] in outcomes]
+
+    def count(self, outcome: str) -> int:
+        return len(self.named(outcome))
+
+    @property
+    def unsolved(self) -> list[str]:
+        return [r["name"] for r in self.rows if r["outcome"] not in ("certified", "infeasible")]
+
+    @property
+    def infeasible(self) -> int:
+        """How many models are known to be."""
+        return sum(row["best_known"] == "infeasible" for row in self.rows)
+
+    @property
+    def published(self) -> int:
+        return sum(row["best_known"] != "" for row in self.rows) - self.infeasible
+
+    @property
+    def at_best(self) -> int:
+        return sum(row["reached"] == "1" for row in self.rows)
+
+    @property
+    def short(self) -> list[str]:
+        """Certified, but worse than the best known value."""
+        return [row["name"] for row in self.rows if row["reached"] == "0"]
+
+    @property
+    def proved(self) -> list[str]:
+        certified = (row for row in self.rows if row["outcome"] == "certified")
+        return [row["name"] for row in certified if "globally optimal" in row["message"]]
+
+    @property
+    def total(self) -> float:
+        return math.fsum(float(row["seconds"]) for row in self.rows)
+
+    @property
+    def shifted_mean(self) -> float:
+        return statistics.geometric_mean(float(row["seconds"]) + 1 for row in self.rows) - 1
+
+
+def collection(bench: Bench, name: str) -> list[Path]:
+    assert bench.suite
+    if not (models := list((bench.suite / name).glob("*.nl"))):
+        raise click.UsageError(f"{bench.suite / name} has no .nl files")
+    return bench.chosen(models)
+
+
+def score(bench: Bench, label: str, command: list[str], models: list[Path]) -> Score:
+    """Runs once for all the tables that ask. The referee's table stays in the output folder."""
+    if not models:
+        return Score([])
+    out = bench.folder(models[0].parent.name) / f"{label}.csv"
+    flags = f"--run={shlex.join(command)}", f"--out={out}", f"--limit={LIMIT}", f"--jobs={JOBS}"
+    words = [*bench.script("score"), *flags, *map(str, models)]
+    done = out.with_suffix(".command")  # written last, so that half a run is never reused
+    if bench.reuse and done.exists() and done.read_text() == shlex.join(words):
+        click.echo(f"Reusing {out}")
+    elif out not in bench.finished:
+        done.unlink(missing_ok=True)
+        subprocess.run(words, check=True)
+        done.write_text(shlex.join(words))
+    bench.finished.add(out)
+    return Score(list(csv.DictReader(out.read_text().splitlines())))
+
+
+def default(bench: Bench, name: str) -> Score:
+    return score(bench, "default", bench.own.command(), collection(bench, name))
