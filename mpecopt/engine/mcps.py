@@ -55,7 +55,7 @@ class Followers:
     def _recorded(self, kind: str, solution: McpSolution, began: float) -> Attempt:
         run, form = self._run, self._run.form
         try:
-            point = Point(form, self._restored(solution.x))
+            point = None if solution.hollow else Point(form, self._restored(solution.x))
         except EvaluationError:
             point = None
         solved = solution.solved or run.feasible(point)

@@ -135,8 +135,8 @@ class Path:
     def _cover(self) -> Vector:
         """Sets d, and returns p. At t = 1, both move each basic variable into its bounds.
 
-        A z that is feasible is left alone. Where the z are held in a polytope, the path then stays
-        in it, and cannot end on a ray.
+        Of each pair, only the side that is a slack moves without need. Where the other sides are
+        held in a polytope, the path then stays in it, and cannot end on a ray.
         """
         basis, n, level = self._basis, self._n, self._levels()
         lower, upper = self._lower[basis.variables], self._upper[basis.variables]
@@ -144,7 +144,8 @@ class Path:
         excess = np.maximum(np.maximum(lower - level, level - upper), 0.0)
         infeasible = excess > TIE * np.abs(level).max()
         depth = np.minimum(excess.max(), (upper - lower) / 2) * self._random.uniform(0.5, 1, n)
-        shift = np.where(infeasible | (basis.variables >= n), inward * (excess + depth), 0.0)
+        slack = (basis.variables >= n) != self._lcp.slacks()[basis.variables % n]
+        shift = np.where(infeasible | slack, inward * (excess + depth), 0.0)
         matrix = basis.as_matrix()
         basis.covering, self._resting[2 * n] = -(matrix @ shift), 1.0
         return matrix @ (inward * self._random.uniform(0.5, 1, n))

@@ -130,7 +130,7 @@ class _Search:
             first = equations.at(x)
             best = self._descend(equations, first)
             if self._solves(best):
-                return McpSolution(self._polished(equations, best).x, True, self.steps)
+                return self._polished(equations, best)
             if self.steps >= self.limit:
                 return McpSolution(best.x, False, self.steps)
             # Far from where it began, the rows' scales may have changed much.
@@ -183,7 +183,7 @@ class _Search:
                 return centre
         return None
 
-    def _polished(self, equations: _Equations, now: _Iterate) -> _Iterate:
+    def _polished(self, equations: _Equations, now: _Iterate) -> McpSolution:
         """Goes on while that gains a digit, and puts variables exactly on their bounds."""
         mcp = self.mcp
         for _ in range(POLISHING_STEPS):
@@ -199,5 +199,5 @@ class _Search:
         try:
             exact = equations.at(mcp.clip(np.where(pressed >= mcp.upper, mcp.upper, x)))
         except EvaluationError:
-            return now
-        return exact if self._solves(exact) else now
+            return McpSolution(now.x, False, self.steps, hollow=True)
+        return McpSolution(exact.x if self._solves(exact) else now.x, True, self.steps)

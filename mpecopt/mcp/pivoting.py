@@ -57,7 +57,7 @@ class _Search:
         free, price = np.isinf(lower) & np.isinf(upper), size + OVERHEAD
         left, tried = MOST_PIVOTS * (size + 2) ** 2, set[bytes]()
         for attempt in count():
-            inside = free if attempt else (lower < -q) & (-q < upper)
+            inside = free | lcp.slacks() if attempt else (lower < -q) & (-q < upper)
             if attempt and attempt % 2 == 0:
                 inside = free | (self.random.random(size) < self.random.random())
             guess = Guess(inside, upper < -lower)

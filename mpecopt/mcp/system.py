@@ -48,9 +48,17 @@ class Lcp(NamedTuple):
     lower: Vector
     upper: Vector
 
+    def slacks(self) -> Mask:
+        """The z that only take up the slack of one equation, and complement a plain variable."""
+        matrix, free = self.matrix, np.isinf(self.lower) & np.isinf(self.upper)
+        rows, columns, n = matrix.rows, matrix.columns, matrix.size
+        alone = (np.bincount(rows, minlength=n) == 1) & (np.bincount(columns, minlength=n) == 1)
+        return np.asarray(alone & ~free & (np.bincount(columns, free[rows], n) == 1))
+
 
 @dataclass(frozen=True)
 class McpSolution:
     x: Vector
     solved: bool
     steps: int  # Newton's iterations, or pivots
+    hollow: bool = False  # x only nears a solution at which F is undefined, such as zero prices

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpecopt import Pairs, Problem
 
-FORMULATIONS = ("values", "flipped", "boxed", "costs", "inequalities", "demands")
+FORMULATIONS = ("values", "flipped", "boxed", "costs", "inequalities", "demands", "slacks")
 
 
 def square(function, jacobian, start, lower=0.0, upper=np.inf, **more):
@@ -65,7 +65,12 @@ def game(a, b, formulation):
     least = 0.0 if formulation in ("inequalities", "demands") else -np.inf
     most = 1.0 if formulation == "boxed" else np.inf
     lower, upper = np.repeat([[0, least], [most, np.inf]], [m + n, 2], axis=1)
-    return linear(matrix, np.repeat([0.0, -sign], [m + n, 2]), lower, upper)
+    q = np.repeat([0.0, -sign], [m + n, 2])
+    if formulation == "slacks":  # these are the pairs' variables, and the strategies their rows
+        each = np.eye(m + n, m + n + 2)
+        matrix = np.block([[matrix, -each.T], [each, np.zeros((m + n, m + n))]])
+        return linear(matrix, np.r_[q, np.zeros(m + n)], np.repeat([-np.inf, 0], [len(q), m + n]))
+    return linear(matrix, q, lower, upper)
 
 
 def regret(a, b, solution):

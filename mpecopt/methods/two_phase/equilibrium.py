@@ -27,15 +27,16 @@ class Effort:
 
 
 ONLY_TASK = Effort(Budget(3e7, least=100), 6e7)
+GAMBLE = Effort(Budget(1e5), 2e6)  # with variables or equations left over
 RESCUE = Effort(Budget(3e5), 6e7)
 MOST_PROXIMAL_STEPS = 500
 
 
 def without_objective(run: Run) -> Iterator[Candidate]:
-    """Where the model is a square system and no more, any solution of that is the answer."""
-    if run.start.gradient.any() or not ((square := Square(run.form.model)) and square.whole):
+    """Any feasible point is then the answer."""
+    if run.start.gradient.any() or not (square := Square(run.form.model)):
         return
-    point = _solution(run, square, run.start.x, ONLY_TASK)
+    point = _solution(run, square, run.start.x, ONLY_TASK if square.whole else GAMBLE)
     if point and run.feasible(point) and point.objective == run.start.objective:
         yield Candidate.at(point)
 
@@ -57,7 +58,7 @@ def _solution(run: Run, square: Square, x: Vector, effort: Effort) -> Point | No
     except EvaluationError:
         return None
     attempts = _attempts(run, followers, effort)
-    return next((each.point for each in attempts if each.solved and each.point), None)
+    return next((each.point for each in attempts if each.solved or not each.point), None)
 
 
 def _attempts(run: Run, followers: Followers, effort: Effort) -> Iterator[Attempt]:

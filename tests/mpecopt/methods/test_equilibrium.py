@@ -48,6 +48,22 @@ def test_a_market_whose_functions_are_undefined_below_zero():
     assert result.x == pytest.approx(np.maximum(total - costs * total**2, 0), abs=1e-8)
 
 
+def test_prices_that_merely_vanish_are_no_equilibrium():
+    # Only the ratio of the prices matters, and the markets clear where it is 2. From this start,
+    # Newton's steps lead to the origin, where the income's equation holds.
+    def excess(x):
+        with np.errstate(all="ignore"):
+            return np.array([*([1, 2] - x[2] / (2 * x[:2])), x[2] - x[0] - 2 * x[1]])
+
+    def jacobian(x):
+        demand = np.c_[np.diag(x[2] / (2 * x[:2] ** 2)), -1 / (2 * x[:2])]
+        return np.vstack([demand, [-1, -2, 1]])
+
+    result = solve(square(excess, jacobian, [1.0, 1.0, 1.0], lower=[0, 0, -np.inf]))
+    assert result.status is Status.CERTIFIED
+    assert result.x[0] / result.x[1] == pytest.approx(2, rel=1e-5)
+
+
 def test_a_system_without_a_solution_is_not_called_solved():
     result = solve(linear([[1, -1], [-1, 1]], np.array([-1.0, -1.0])))
     assert result.status is Status.INFEASIBLE
