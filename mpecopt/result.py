@@ -74,7 +74,7 @@ class Residuals:
 
 @dataclass(frozen=True)
 class Violation:
-    kind: str  # "bound", "binary" or "integer" of a variable; "row" or "pair" of a row
+    kind: str  # "bound", "binary", "integer" or "sos" of a variable; "row" or "pair" of a row
     index: int  # of that variable or row, from 0
     name: str
     amount: float

@@ -57,6 +57,8 @@ NONSMOOTH = {
         13: "floor",
         14: "ceil",
         15: "abs",
+        **dict.fromkeys((20, 21, 34, 70, 71), "logic"),
+        **dict.fromkeys((22, 23, 24, 28, 29, 30), "comparison"),
         35: "if",
         64: "piecewise-linear",
         65: "if",

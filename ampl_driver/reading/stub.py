@@ -7,11 +7,11 @@ copy written from what was checked.
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ampl_driver.errors import InputError, Malformed
 from ampl_driver.files import decode, quoted
@@ -29,6 +29,9 @@ class Terms(NamedTuple):
 
     indices: Sequence[int] = ()
     values: Sequence[float] = ()
+
+
+Definitions: TypeAlias = Mapping[int, tuple[Terms, Expression]]
 
 
 class Pair(NamedTuple):
@@ -71,15 +74,26 @@ class Stub:
         return self.suffixes.get((owner, name), {})
 
     def reach(self, expression: Expression) -> set[int]:
-        """Every variable and defined variable on which an expression depends."""
-        found = set(expression.variables)
-        waiting = list(self.defined.keys() & found)
-        while waiting:
-            terms, inner = self.defined[waiting.pop()]
-            new = inner.variables.union(terms.indices) - found
-            found |= new
-            waiting += self.defined.keys() & new
-        return found
+        return reach(expression.variables, self.defined)
+
+
+def reach(variables: Iterable[int], defined: Definitions) -> set[int]:
+    """These variables, and every variable and defined variable on which they depend."""
+    found = set(variables)
+    waiting = [number for number in found if number in defined]
+    while waiting:
+        terms, inner = defined[waiting.pop()]
+        new = inner.variables.union(terms.indices) - found
+        found |= new
+        waiting += (number for number in new if number in defined)
+    return found
+
+
+def is_smooth(stub: Stub, objective: int | None) -> bool:
+    """Whether the rows, the definitions and that objective are."""
+    functions = [*stub.rows.values(), *([] if objective is None else [stub.objectives[objective]])]
+    bodies = (body for _, body in stub.defined.values())
+    return not any(each.nonsmooth for each in chain(functions, bodies))
 
 
 def read_stub(file: NlFile) -> Stub:
@@ -247,11 +261,6 @@ def _read_suffix(records: Records, stub: Stub) -> None:
     )[kind & 3]
     # In text, Pyomo writes an integer suffix as it finds it, which may be 3.0.
     suffix = _table(records, count, limit, what, "id" if kind & 4 or header.form == "g" else "ii")
-    if name in (b"sos", b"sosno") and any(suffix.values):
-        raise Malformed(
-            f"SOS constraints (the suffix {decode(name)}) are not supported; state them with "
-            "`complements`, and keep piecewise-linear terms whole with `option pl_linearize 0;`"
-        )
     if name == b"branch" and what == "constraint":
         stub.branch.update(zip(*suffix, strict=True))
     elif decode(name) in SUFFIXES:
@@ -296,7 +305,8 @@ def _check_sparsity(stub: Stub) -> None:
         ("objective", stub.objectives, stub.gradients),
     ):
         for number, expression in expressions.items():
-            unlisted = stub.reach(expression).difference(gradients.get(number, Terms()).indices)
+            unlisted = stub.reach(expression)
+            unlisted.difference_update(gradients.get(number, Terms()).indices)
             if unlisted and min(unlisted) < variables:
                 raise Malformed(
                     f"{what} {number} uses variable {min(unlisted)}, which its gradient leaves out"

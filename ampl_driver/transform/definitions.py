@@ -11,15 +11,12 @@ changes, and AMPL makes one for the nonlinear part of many a row.
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Sequence, Set
 from itertools import chain
-from typing import TypeAlias
 
 from ampl_driver.reading import nodes
 from ampl_driver.reading.expressions import ZERO, Expression
-from ampl_driver.reading.stub import Terms
-
-Definitions: TypeAlias = Mapping[int, tuple[Terms, Expression]]
+from ampl_driver.reading.stub import Definitions, Terms
 
 # Sealed, a sum of many variables would cost a dense Hessian. Written out in each of its users, it
 # costs only in proportion to their gradients, provided that it is short for each variable.

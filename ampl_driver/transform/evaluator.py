@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pyomo.contrib.pynumero.exceptions import PyNumeroEvaluationError
 
 from mpecopt.problem import EvaluationError, Indices, Vector
 
@@ -22,7 +21,9 @@ class Evaluator:
     """
 
     def __init__(self, interface: Any, has_defined_variables: bool) -> None:
-        self._asl = interface
+        from pyomo.contrib.pynumero.exceptions import PyNumeroEvaluationError
+
+        self._asl, self._failure = interface, PyNumeroEvaluationError
         self._has_defined_variables = has_defined_variables
         self._variables: int = interface.get_n_vars()
         self._rows: int = interface.get_n_constraints()
@@ -87,7 +88,7 @@ class Evaluator:
                 self._forget_point()
             try:
                 self._known[what] = evaluate()
-            except PyNumeroEvaluationError:
+            except self._failure:
                 self._known[what] = None
                 self._interrupted = self._has_defined_variables
         value = self._known[what]
@@ -100,7 +101,7 @@ class Evaluator:
         self._interrupted = False
         elsewhere = self._x.copy()
         elsewhere[0] = np.nextafter(elsewhere[0], -elsewhere[0] or 1.0)
-        with suppress(PyNumeroEvaluationError):
+        with suppress(self._failure):
             self._asl.eval_f(elsewhere)
 
     def _objective(self) -> Any:

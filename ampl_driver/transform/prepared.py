@@ -10,7 +10,7 @@ import numpy as np
 
 from ampl_driver.files import find_model
 from ampl_driver.reading.header import open_model
-from ampl_driver.reading.stub import Stub, read_stub
+from ampl_driver.reading.stub import Stub, is_smooth, read_stub
 from ampl_driver.transform import library
 from ampl_driver.transform.problem import with_functions, without_functions
 from ampl_driver.transform.rewrite import rewrite
@@ -30,7 +30,6 @@ class Outline:
     relaxed: int  # how many integer variables count as continuous
     has_objective: bool
     maximise: bool
-    nonsmooth: tuple[str, ...]
     start: list[float]
 
 
@@ -72,7 +71,6 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
         relaxed=len(set().union(*header.integers)) if relax_integrality else 0,
         has_objective=objective is not None,
         maximise=data.maximise,
-        nonsmooth=rewrite(stub, objective).nonsmooth,
         start=np.asarray(data.start)[: header.variables].tolist(),
     )
     return PreparedStub(stub, objective, data, outline)
@@ -80,7 +78,13 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
 
 def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
     """Load the model. `scratch` names a folder that exists only while the ASL reads."""
-    return with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
+    stub, objective = prepared.stub, prepared.objective
+    has_sets = any(any(stub.suffix("variable", name).values()) for name in ("sos", "sosno"))
+    if is_smooth(stub, objective) and not has_sets:
+        return with_functions(prepared.data, stub, objective, scratch)
+    from ampl_driver.nonsmooth.door import nonsmooth_problem
+
+    return nonsmooth_problem(prepared.data, stub, objective, scratch)
 
 
 def why_undefined(
@@ -96,9 +100,13 @@ def why_undefined(
         return None
     if not all(map(math.isfinite, x)):
         return None
-    said = library.complaint(
-        rewrite(prepared.stub, prepared.objective).starting_at(x.tolist()), scratch, evaluate=True
-    )
+    stub, objective = prepared.stub, prepared.objective
+    if not is_smooth(stub, objective):
+        from ampl_driver.nonsmooth.door import smooth_at
+
+        stub, x = smooth_at(stub, objective, x, scratch)
+    copy = rewrite(stub, objective).starting_at(x.tolist())
+    said = library.complaint(copy, scratch, evaluate=True)
     if not said:
         return None
     names = dict(enumerate(prepared.outline.row_names, 1))

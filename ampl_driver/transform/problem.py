@@ -10,6 +10,7 @@ from ampl_driver.errors import InputError
 from ampl_driver.files import decode, read_names, sibling
 from ampl_driver.reading.stub import Stub
 from ampl_driver.transform import library
+from ampl_driver.transform.evaluator import Evaluator
 from ampl_driver.transform.rewrite import rewrite
 from mpecopt.problem import Pairs, Problem, Vector, trusted
 
@@ -73,12 +74,7 @@ def with_functions(
 
     `scratch` names a folder that exists only while the ASL reads.
     """
-    from ampl_driver.transform.evaluator import Evaluator  # imports Pyomo
-
-    copy = rewrite(stub, objective)
-    if stub.functions:
-        _check_imported(stub, copy.data, scratch)
-    evaluator = Evaluator(library.load(copy.data, scratch), bool(stub.defined))
+    evaluator = evaluator_of(stub, objective, scratch)
     linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
     problem = replace(
         data,
@@ -92,6 +88,13 @@ def with_functions(
         linear_rows=np.array(linear, np.intp),
     )
     return trusted(problem)
+
+
+def evaluator_of(stub: Stub, objective: int | None, scratch: Path | None) -> Evaluator:
+    copy = rewrite(stub, objective)
+    if stub.functions:
+        _check_imported(stub, copy.data, scratch)
+    return Evaluator(library.load(copy.data, scratch), bool(stub.defined))
 
 
 def _dense(entries: dict[int, float], size: int) -> Vector:

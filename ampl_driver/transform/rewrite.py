@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ampl_driver.reading.expressions import ZERO
-from ampl_driver.reading.stub import Stub, Terms
+from ampl_driver.reading.stub import Definitions, Stub, Terms, reach
 from ampl_driver.transform.definitions import sealed, written_out
+from ampl_driver.transform.repairs import constants_worked_out, safely_ordered
 
 _TERM = struct.Struct("=id")
 
@@ -19,7 +20,6 @@ _TERM = struct.Struct("=id")
 @dataclass(frozen=True)
 class Copy:
     data: bytes
-    nonsmooth: tuple[str, ...]  # the operators with kinks that it holds
 
     def starting_at(self, x: Sequence[float]) -> bytes:
         return self.data + struct.pack("=ci", b"x", len(x)) + _packed(Terms(range(len(x)), x))
@@ -30,12 +30,17 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     header = stub.header
     rows = [stub.rows[row] for row in range(header.rows)]
     goal = ZERO if objective is None else stub.objectives[objective]
-    goal, *rows = written_out([goal, *rows], stub.defined)
+    defined: Definitions = {
+        number: (terms, constants_worked_out(body))
+        for number, (terms, body) in stub.defined.items()
+    }
+    functions = list(map(constants_worked_out, (goal, *rows)))
+    goal, *rows = safely_ordered(written_out(functions, defined), defined, header.variables)
     gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
 
     everything = frozenset().union(goal.variables, *(row.variables for row in rows))
-    needed = stub.reach(ZERO._replace(variables=everything))
-    defined = sealed(stub.defined, needed)
+    needed = reach(everything, defined)
+    defined = sealed(defined, needed)
     variables = max(header.variables, 1)  # an unused one stands in where there is none
 
     # The ASL ignores curvature and errors beyond the counts of nonlinear rows and variables, so
@@ -72,9 +77,7 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     for key, number, terms in tables:
         if terms.indices:
             parts += struct.pack("=cii", key, number, len(terms.indices)), _packed(terms)
-
-    kept = (goal, *rows, *(expression for _, expression in defined.values()))
-    return Copy(b"".join(parts), tuple(sorted({name for e in kept for name in e.nonsmooth})))
+    return Copy(b"".join(parts))
 
 
 def _packed(terms: Terms) -> bytes:

@@ -129,6 +129,9 @@ def _with_freedom(nlp: Nlp) -> Nlp:
     branch are often dependent and leave room to move.
     """
     n = len(nlp.lower)
+    if len(nlp.row_lower) and not len(nlp.jacobian_structure[0]):  # Ipopt refuses that too
+        first = np.zeros(1, np.intp)
+        nlp = replace(nlp, jacobian=lambda _: np.zeros(1), jacobian_structure=(first, first))
     idle = int((nlp.row_lower == nlp.row_upper).sum() - (nlp.lower < nlp.upper).sum()) + 1
     if idle <= 0:
         return nlp

@@ -15,6 +15,7 @@ _VIOLATED = {
     "bound": "bounds of",
     "binary": "binary",
     "integer": "integer",
+    "sos": "SOS set of",
     "row": "constraint",
     "pair": "pair",
 }
@@ -85,8 +86,3 @@ def _caveats(result: Result, outline: Outline) -> Iterator[str]:
         )
     if outline.relaxed:
         yield f"The integrality of {counted(outline.relaxed, 'variable')} was relaxed."
-    if outline.nonsmooth:
-        yield (
-            f"Warning: the model has nonsmooth operators ({', '.join(outline.nonsmooth)}); "
-            "a certificate holds only away from their kinks."
-        )

@@ -13,7 +13,7 @@ from mpecopt_cli.solve.log import Log
 from mpecopt_cli.solve.supervisor import Cut
 from mpecopt_cli.solve.worker import Crash, Final, Message
 
-_UNREAD = Outline([], [], [], 0, 0, 0, True, False, (), [])
+_UNREAD = Outline([], [], [], 0, 0, 0, True, False, [])
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,21 @@ from itertools import accumulate
 from math import inf
 from operator import attrgetter
 
-OPCODES = {"min": 11, "max": 12, "abs": 15, "<=": 23, "if": 35, "sqrt": 39, "sin": 41}
-OPCODES |= {"log": 43, "exp": 44, "sum": 54, "count": 59}
-_LISTS = {11, 12, 54, 59}
+_NAMES = {
+    0: "+ - * / mod ^ less",
+    11: "min max floor ceil abs neg",
+    20: "or and < <= ==",
+    28: ">= > !=",
+    34: "not if",
+    37: "tanh tan sqrt sinh sin log10 log exp cosh cos atanh atan2 atan asinh asin acosh acos sum",
+    59: "count",
+    64: "piecewise",
+    70: "forall exists",
+}
+OPCODES = {
+    name: code for at, names in _NAMES.items() for code, name in enumerate(names.split(), at)
+}
+_LISTS = {11, 12, 54, 59, 70, 71}
 
 
 def _binary_operator(opcode):
@@ -191,6 +203,8 @@ class Model:
                 yield "o", node.opcode
                 if node.opcode in _LISTS:
                     yield "", len(node.operands)
+                elif node.opcode == OPCODES["piecewise"]:  # slopes, breakpoints and the argument
+                    yield "", len(node.operands) // 2
             else:
                 yield ("h", node) if isinstance(node, str) else ("n", float(node))
 

@@ -31,7 +31,6 @@ def refusal(path):
         (b"5 1 1\n", b"5 1 4\n", "points to variable 4, outside the variables 1 to 3"),
         (b"5 1 1\n", b"5 1 0\n", "points to variable 0"),
         (b"5 1 1\n", b"3\n", "claims 1 pairs, but the file holds 0"),
-        (b"S4 1 weight", b"S4 1 sosno", "SOS constraints (the suffix sosno) are not supported"),
         (b"branch\n1 3", b"branch\n1 9", "the suffix branch of _scon[2] is 9"),
         (b"o41\n", b"o99\n", "there is no operator 99"),
         (b"o5\nv0\nn2.0\nC0", b"o57\nv0\nn2.0\nC0", "the operator `round` is not supported"),

@@ -50,7 +50,6 @@ def test_repeated_and_nested_uses_keep_their_values(tmp_path):
     path = model.write(tmp_path / "model.nl")
     problem = read_problem(path)
     assert (problem.objective(X), *problem.rows(X), *problem.jacobian(X)) == (18, 42, 39, 26)
-    assert rewrite(read_stub(open_model(path)), 0).nonsmooth == ("abs",)
 
 
 def test_a_long_sum_that_two_rows_share_keeps_a_diagonal_hessian(tmp_path):

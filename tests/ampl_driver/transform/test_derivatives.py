@@ -1,73 +1,53 @@
-"""Values and gradients of random models, against plain Python and complex-step derivatives."""
+"""Values, gradients and Hessians of random models, against plain Python."""
 
-import cmath
-import operator
 import random
 
 import numpy as np
 import pytest
 
 from ampl_driver import read_problem
-from tests.support.nl import Defined, Expression, Model, Variable, apply
+from tests.support.algebra import FUNCTIONS, KINKS, SMOOTH, SWITCHES, Exact, random_model
 
-OPERATIONS = {0: operator.add, 1: operator.sub, 2: operator.mul, 3: operator.truediv}
-OPERATIONS |= {5: operator.pow, 16: operator.neg, 41: cmath.sin, 54: lambda *terms: sum(terms)}
-SHAPES = [
-    lambda a, b, c: a + b,
-    lambda a, b, c: a - b,
-    lambda a, b, c: a * b,
-    lambda a, b, c: a / (2 + b * b),
-    lambda a, b, c: apply("sum", a, b, c),
-    lambda a, b, c: apply("sin", a),
-    lambda a, b, c: (a + 1) ** 2,
-    lambda a, b, c: -0.5 * a,
-    lambda a, b, c: (a + a + b) / 2,
-]
-STEP = 1e-30
+FAMILIES = {
+    "arithmetic": [SMOOTH],
+    "functions": [SMOOTH, FUNCTIONS],
+    "kinks": [SMOOTH, KINKS],
+    "everything": [SMOOTH, FUNCTIONS, KINKS, SWITCHES, SWITCHES],
+}
 
 
-def expression(dice, leaves, depth):
-    if not depth or dice.random() < 0.15:
-        return dice.choice(leaves)
-    return dice.choice(SHAPES)(*(expression(dice, leaves, depth - 1) for _ in range(3)))
-
-
-def random_model(dice):
-    model = Model()
-    leaves = [model.variable(f"x{index}") for index in range(dice.choice([2, 3, 8]))]
-    for _ in range(dice.randrange(5)):
-        linear = dict.fromkeys(dice.sample(leaves, dice.randrange(3)), 0.5)
-        body = 1 if linear and dice.random() < 0.3 else expression(dice, leaves, 2)
-        leaves += [model.define(body, linear)] * 2
-    model.minimise(expression(dice, leaves, 3))
-    for depth in (1, 2):
-        model.row(f"row{depth}", expression(dice, leaves, depth), upper=1)
-    return model
-
-
-def value(node, x):
-    if isinstance(node, Variable):
-        return x[node.index]
-    if isinstance(node, Defined):
-        return value(node.body, x) + sum(c * value(v, x) for v, c in node.linear.items())
-    if isinstance(node, Expression):
-        return OPERATIONS[node.opcode](*(value(operand, x) for operand in node.operands))
-    return node
-
-
-@pytest.mark.parametrize("first", [0, 200])
-def test_values_and_gradients_are_right(tmp_path, first):
-    for seed in range(first, first + 200):
-        dice = random.Random(seed)
-        model = random_model(dice)
-        problem = read_problem(model.write(tmp_path / "model.nl", names=False))
-        x = np.array([dice.uniform(0.1, 0.4) for _ in model.variables])
-        probes = (x + 1j * STEP * np.eye(len(x))).tolist()
-        exact = np.array(
-            [[value(f.body, z) for z in probes] for f in model.objectives + model.rows]
-        )
-        jacobian = np.zeros((2, len(x)))
+def compare(path, families, seed):
+    """Returns how many points were far enough from every kink to be compared."""
+    dice = random.Random(seed)
+    model = random_model(dice, families)
+    problem, size = (
+        read_problem(model.write(path, "gb"[seed % 2], names=False)),
+        len(model.variables),
+    )
+    compared = 0
+    for _ in range(3):  # the ASL remembers the branches of the last point
+        x = np.array([dice.uniform(-1, 1) for _ in range(size)])
+        exact = Exact(x)
+        jets = [exact(function) for function in model.objectives + model.rows]
+        if exact.closest < 1e-9:
+            continue
+        jacobian, triangle = np.zeros((2, size)), np.zeros((size, size))
+        values = [problem.objective(x), *problem.rows(x)]
         jacobian[problem.jacobian_structure] = problem.jacobian(x)
-        assert [problem.objective(x), *problem.rows(x)] == pytest.approx(exact[:, 0].real), seed
-        gradients = np.vstack([problem.gradient(x), jacobian])
-        assert gradients == pytest.approx(exact.imag / STEP, abs=1e-9, rel=1e-9), seed
+        triangle[problem.hessian_structure] = problem.hessian(x, 2.0, np.array([-1.0, 3.0]))
+        for found, expected in (
+            (values, [jet.value for jet in jets]),
+            (np.vstack([problem.gradient(x), jacobian]), [jet.gradient for jet in jets]),
+            (
+                triangle + triangle.T - np.diag(triangle.diagonal()),
+                2 * jets[0].hessian - jets[1].hessian + 3 * jets[2].hessian,
+            ),
+        ):
+            np.testing.assert_allclose(found, expected, 1e-7, 1e-8, err_msg=f"seed {seed}")
+        compared += 1
+    return compared
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_values_and_derivatives_are_right(tmp_path, family):
+    assert sum(compare(tmp_path / "model.nl", FAMILIES[family], seed) for seed in range(150)) > 300

@@ -8,7 +8,7 @@ import pytest
 import mpecopt
 from ampl_driver import read_problem
 from tests.support.models import corner, every_pair, every_segment
-from tests.support.nl import Model, apply
+from tests.support.nl import Expression, Model, apply
 
 
 def near(expected):
@@ -173,12 +173,12 @@ def test_a_function_that_is_undefined_at_a_trial_point_is_survived(solver):
     assert (answer.code, answer.x) == (0, pytest.approx([3, 0, 1], abs=1e-4))
 
 
-def test_nonsmooth_operators_are_solved_with_a_warning(solver):
+def test_the_answer_to_a_model_with_kinks_holds_only_its_own_variables_and_rows(solver):
     model = corner()
     model.row("kinked", apply("abs", model.variables[0]) + apply("max", *model.variables), upper=50)
     answer = solver.solve(model)
     assert (answer.code, answer.x) == (0, near([3, 0]))
-    assert "(abs, max); a certificate holds only away from their kinks" in answer.message
+    assert (len(answer.duals), answer.suffixes["branch"]) == (2, [3])
 
 
 @pytest.mark.parametrize("form", "gb")
@@ -189,6 +189,16 @@ def test_imported_functions_are_evaluated(solver, amplfunc, form):
     answer = solver.solve(model, form=form, env=amplfunc)
     assert (answer.code, answer.x) == (0, near([5, 0]))
     assert re.search(r"\(distance\) cannot be loaded.*\$AMPLFUNC", solver.refusal("model"))
+
+
+def test_imported_functions_may_stand_in_kinks_and_conditions(solver, amplfunc):
+    model = Model()
+    x = model.variable("x", 0, 10, start=9)
+    text = Expression(65, (apply(">", x, 1), "12345", "1"))
+    model.minimise(apply("abs", model.call("distance", x, text) - 4) + x / 10)
+    answer = solver.solve(model, env=amplfunc)
+    assert answer.code == 0
+    assert answer.x in (near([7]), near([3]))
 
 
 def test_multistart_lists_the_distinct_minima(solver):

@@ -43,7 +43,6 @@ BROKEN = {
     "write gNAME;": b"var x >= 0;\nminimize f: x;\n",
     "outside the variables": GOOD.replace(b"5 1 1\n", b"5 1 4\n"),
     "logical constraints": GOOD.replace(b" 3 3 2 0 0", b" 3 3 2 0 0 1"),
-    "SOS constraints": GOOD.replace(b"weight", b"sosno"),
     "claims 2000000000 variables": GOOD.replace(b" 3 3 2 0 0", b" 2000000000 3 2 0 0"),
     "nested deeper": nested(MAX_DEPTH).encode(),
 }

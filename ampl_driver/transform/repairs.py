@@ -1,0 +1,54 @@
+"""Smooth expressions that the ASL gets wrong. Both kinds are rare, so they are found cheaply.
+
+- Where it has to work out a constant, it can lose a gradient, or a defined variable's value.
+- It merges the terms of a sum that have the same variables. If only the later of two terms has a
+  defined variable, that one's curvature is lost.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from ampl_driver.reading import nodes
+from ampl_driver.reading.expressions import Expression
+from ampl_driver.reading.stub import Definitions, reach
+
+
+def _any_of(*opcodes: int) -> bytes:
+    return b"(?:%b)" % b"|".join(re.escape(nodes.operator(each)[1][1:]) for each in opcodes)
+
+
+# An operator whose operands are constants. Bytes of a constant may look like one; that is harmless.
+_CONSTANT = re.compile(
+    b"o(?:%bn|(?:%b|%b....)n.{8}n)"
+    % (_any_of(16, *range(37, 48), *range(49, 54)), _any_of(0, 1, 2, 3, 5, 48), _any_of(54)),
+    re.DOTALL,
+)
+
+
+def constants_worked_out(expression: Expression) -> Expression:
+    if not _CONSTANT.search(expression.packed):
+        return expression
+    from ampl_driver.algebra import tidy, trees
+
+    with trees.room_to_recurse():
+        return trees.pack(tidy.folded(trees.unpack(expression)))
+
+
+def safely_ordered(
+    functions: Sequence[Expression], defined: Definitions, variables: int
+) -> list[Expression]:
+    @cache
+    def beneath(number: int) -> set[int]:
+        return {each for each in reach([number], defined) if each < variables}
+
+    def ordered(function: Expression) -> Expression:
+        used = function.variables
+        if not any(beneath(each) <= used for each in used if each >= variables):
+            return function
+        from ampl_driver.algebra import tidy, trees
+
+        with trees.room_to_recurse():
+            return trees.pack(tidy.defined_first(trees.unpack(function), variables))
+
+    return list(map(ordered, functions)) if defined else list(functions)

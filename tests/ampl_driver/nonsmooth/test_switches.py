@@ -1,0 +1,86 @@
+"""A point on a switch is certified only if every side of it has been checked."""
+
+import pytest
+
+from mpecopt import Status
+from tests.support.nl import Model, apply
+
+
+def near(values):
+    return pytest.approx(values, abs=1e-4)
+
+
+def when(left, comparison, right, then, otherwise):
+    return apply("if", apply(comparison, left, right), then, otherwise)
+
+
+def of_one_variable(function, lower=-5, start=0):
+    model = Model()
+    model.minimise(function(model.variable("x", lower, 5, start)))
+    return model
+
+
+@pytest.mark.parametrize("explore", [False, True])
+@pytest.mark.parametrize(
+    ("function", "lower", "x", "objective"),
+    [
+        (lambda x: when(x, ">=", 0, x * x, x), -5, -5, -5),
+        (lambda x: when(x, ">=", 1, x * x - 1, 2 - 2 * x), -5, 1, 0),
+        (lambda x: when(3 * x, ">=", 1, x, 7 - x), -5, 1 / 3, 1 / 3),
+        (lambda x: when(x * x * x, "<=", 2, -x, x + 3), -5, 2 ** (1 / 3), -(2 ** (1 / 3))),
+        (lambda x: when(x, ">", 0, 10 - x, 0), 0, 0, 0),
+        (lambda x: apply(">=", x, 1) * x * x + apply("<", 2 * x, 2) * (2 - x), -5, 1, 1),
+        (lambda x: when(x, ">", 0, x * apply("log", x), 1 - x), -5, 0.367879, -0.367879),
+        (lambda x: 2 * apply("ceil", x) + (x - 4) ** 2, -5, 4, 8),
+    ],
+)
+def test_a_minimum_is_certified(solved, function, lower, x, objective, explore):
+    result = solved(of_one_variable(function, lower, start=0), explore=explore)
+    assert result.status is Status.CERTIFIED
+    assert (*result.x, result.objective) == near([x, objective])
+
+
+@pytest.mark.parametrize(
+    ("function", "status", "cause"),
+    [
+        (lambda x: when(x, ">=", 0, x * x, x), Status.DESCENT, "improves on another side"),
+        (lambda x: when(x, ">=", 0, x, -x - 1), Status.UNCERTIFIED, "jumps to a better value"),
+        (lambda x: when(x, "==", 0, 1, x * x), Status.UNCERTIFIED, "jumps to a better value"),
+        (lambda x: apply("floor", x) + x * x, Status.UNCERTIFIED, "jumps to a better value"),
+        (lambda x: when(x, ">=", 0, x, 1 + x), Status.CERTIFIED, ""),
+    ],
+)
+def test_certify_looks_at_each_side(solved, function, status, cause):
+    result = solved(of_one_variable(function), method="certify")
+    assert (result.status, list(result.x)) == (status, [0])
+    assert cause in result.detail
+
+
+def test_a_value_that_is_not_attained_is_not_certified_and_the_row_is_named(solved):
+    model = of_one_variable(lambda x: x, start=3)
+    model.row("gate", when(model.variables[0], ">", 1, 0, 2), upper=1)
+    result = solved(model)
+    assert (result.status, result.feasible, result.x) == (Status.UNCERTIFIED, True, near([1]))
+    assert "on a switch in gate" in result.detail
+
+
+def test_a_point_on_too_many_switches_is_not_certified(solved):
+    model = Model()
+    terms = [when(x := model.variable(f"x{i}"), ">=", 0, x, x * x) for i in range(12)]
+    model.minimise(apply("sum", *terms))
+    result = solved(model, method="certify")
+    assert result.status is Status.UNCERTIFIED
+    assert "too many sides" in result.detail
+
+
+def test_a_condition_on_an_integer_is_no_switch_for_the_certificate(solved):
+    model = Model(integers=1)
+    plants = model.variable("plants", 0, 9)
+    model.minimise((plants - 4.2) ** 2 + when(plants, ">=", 4, 3, 0))
+    result = solved(model)
+    assert (result.status, list(result.x)) == (Status.CERTIFIED, [3])
+
+
+def test_one_region_proves_no_global_bound(solved):
+    result = solved(of_one_variable(lambda x: when(x, ">=", 0, (x - 1) ** 2, x + 2), start=1))
+    assert (result.status, result.global_bound) == (Status.CERTIFIED, None)
