@@ -88,8 +88,8 @@ class Options:
     method: str = option(
         str,
         "mpecopt",
-        "The method; certify judges the starting point without moving it.",
-        choices=("mpecopt", "scholtes", "l1", "linf", "direct", "minlp", "certify"),
+        "The method; global also proves a bound, and certify judges the start without moving it.",
+        choices=("mpecopt", "scholtes", "l1", "linf", "direct", "minlp", "global", "certify"),
     )
     preset: str = option(
         str,

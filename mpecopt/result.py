@@ -85,7 +85,7 @@ class Step:
     """One subproblem."""
 
     phase: str  # "I", "II", "explore", "integer", "check", or the name of a classic method
-    kind: str  # an NLP: "scholtes", "l1", "linf", "branch", "node"; or "lpec"
+    kind: str  # an NLP: "scholtes", "l1", "linf", "branch", "node"; "lpec"; or "scip"
     parameter: float | None  # tau, or the LPEC's radius
     objective: float  # after an NLP; for an LPEC, at its point
     infeasibility: float
@@ -113,14 +113,14 @@ class Effort:
 def effort_of(history: Sequence[Step], seconds: float) -> Effort:
     own = [step for step in history if step.phase != "check"]
     lpecs = [step for step in own if step.kind == "lpec"]
-    nlps = [step for step in own if step.kind != "lpec"]
+    nlps = [step for step in own if step.kind not in ("lpec", "scip")]
     return Effort(
         nlps=len(nlps),
         nlp_iterations=sum(step.iterations for step in nlps),
         nlp_seconds=math.fsum(step.seconds for step in nlps),
         lpecs=len(lpecs),
         lpec_seconds=math.fsum(step.seconds for step in lpecs),
-        milp_nodes=sum(step.nodes for step in lpecs),
+        milp_nodes=sum(step.nodes for step in own),
         check_seconds=math.fsum(step.seconds for step in history if step.phase == "check"),
         seconds=seconds,
     )

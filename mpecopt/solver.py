@@ -51,10 +51,19 @@ def solve(
     if problem.via:
         return problem.via(problem, options, observers)
     if is_trusted(problem):
-        return _local(problem, options, observers)
+        return _searching(problem, options, observers)
     from mpecopt.callbacks.guard import solve_checked
 
-    return solve_checked(Model(problem), options, observers, _local)
+    return solve_checked(Model(problem), options, observers, _searching)
+
+
+def _searching(problem: Problem, options: Options, observers: Observers) -> Result:
+    explores = options.method == "mpecopt" and options.explore and options.preset == "default"
+    if not (explores or options.method == "global"):
+        return _local(problem, options, observers)
+    from mpecopt.global_search.search import solve_globally
+
+    return solve_globally(Model(problem), options, observers, _local)
 
 
 def _local(problem: Problem, options: Options, observers: Observers) -> Result:

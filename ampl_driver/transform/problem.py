@@ -1,6 +1,7 @@
 """From a stub to an `mpecopt.Problem`: first the model's data, and then its functions."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ampl_driver.files import decode, read_names, sibling
 from ampl_driver.reading.stub import Stub
 from ampl_driver.transform import library
 from ampl_driver.transform.evaluator import Evaluator
+from ampl_driver.transform.formulas import formulas
 from ampl_driver.transform.rewrite import rewrite
 from mpecopt.problem import Pairs, Problem, Vector, trusted
 
@@ -86,6 +88,7 @@ def with_functions(
         jacobian=evaluator.jacobian,
         jacobian_structure=evaluator.jacobian_structure(),
         linear_rows=np.array(linear, np.intp),
+        formulas=partial(formulas, stub, objective),
     )
     return trusted(problem)
 

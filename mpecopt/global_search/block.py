@@ -1,0 +1,82 @@
+"""One independent part of a program: its best point, its bound, and the two searches on it."""
+
+import math
+from dataclasses import replace
+
+from mpecopt.global_search.effort import work_of
+from mpecopt.global_search.neighbourhoods import Neighbourhoods
+from mpecopt.problem import Indices
+from mpecopt.scip.program import Program
+from mpecopt.scip.solver import Incumbent, Settings, Solver, State
+
+NEAR_NODES = 200
+NEAR_FEASTOL = 1e-7  # these points prove nothing, and are polished anyway
+
+
+class Block:
+    def __init__(self, variables: Indices, program: Program, seed: int) -> None:
+        self.variables, self.program = variables, program
+        self.best: Incumbent | None = None
+        self.bound, self.nodes, self.finished = -math.inf, 0, False
+        self._neighbourhoods = Neighbourhoods(program, seed)
+        self._tree: Solver | None = None
+        self._near: Solver | None = None
+
+    @property
+    def has_neighbourhoods(self) -> bool:
+        proved = self.finished and self.bound > -math.inf
+        return self.best is not None and not (proved or self._neighbourhoods.exhausted)
+
+    def offer(self, point: Incumbent | None) -> None:
+        if point and (self.best is None or point.value < self.best.value):
+            self.best = point
+            if self._tree:
+                self._tree.suggest(point)
+
+    def begin_anew(self) -> None:
+        """The next turn starts another tree."""
+        self._tree, self.finished = None, False
+
+    def grow_tree(self, settings: Settings, seconds: float, gap: float, work: float) -> float:
+        """One turn of the search that gives the bound. Returns its work."""
+        if fresh := self._tree is None:
+            self._tree = Solver(self.program, settings)
+            if self.best:
+                self._tree.suggest(self.best)
+        assert self._tree
+        before = self._tree.state
+        state = self._tree.advance(self._nodes_for(work, before), seconds, gap)
+        self.nodes += state.nodes - before.nodes
+        self.bound = state.bound if state.finished else max(self.bound, state.bound)
+        if state.best and (self.best is None or state.best.value < self.best.value):
+            self.best = state.best
+        work = self._work(state) - (0.0 if fresh else self._work(before))
+        self.finished = state.finished or bool(self.best and self.best.value - self.bound <= gap)
+        if self.finished:
+            self._tree = self._near = None
+        return max(work, 1.0)
+
+    def search_near(self, settings: Settings, seconds: float, gap: float) -> float:
+        """One neighbourhood of the best point. Returns its work."""
+        assert self.best
+        light = replace(settings, feastol=NEAR_FEASTOL, proving=False, thorough=False)
+        self._near = near = self._near or Solver(self.program, light)
+        near.restart(*self._neighbourhoods.around(self.best.v, boxed=self.bound == -math.inf))
+        near.suggest(self.best)
+        state = near.advance(1, seconds, gap)
+        if not state.finished and state.bound > -math.inf:
+            state = near.advance(NEAR_NODES, seconds, gap)
+        gained = state.best is not None and state.best.value < self.best.value - gap
+        self._neighbourhoods.adapt(state.finished or self.best.value - state.bound <= gap, gained)
+        self.nodes += state.nodes
+        if gained:
+            self.offer(state.best)
+        return self._work(state)
+
+    def _work(self, state: State) -> float:
+        return work_of(self.program, state.nodes, state.iterations, state.lps)
+
+    def _nodes_for(self, work: float, state: State) -> int:
+        """At the price so far, but few while that price is a guess."""
+        price = (self._work(state) - self._work(State())) / max(state.nodes, 1)
+        return max(min(int(work / max(price, 1e-3)), 3 * state.nodes), 1)

@@ -1,0 +1,41 @@
+"""What the search may cost. Work counts nodes and simplex iterations, so a solve can be repeated.
+
+Its unit is near a millisecond on a current processor.
+"""
+
+from dataclasses import dataclass
+
+from mpecopt.engine.budget import OVERHEAD
+from mpecopt.scip.program import Program
+
+NODE, SET_UP = 10, 1000  # what each costs, in iterations
+CURVED = 2  # cuts and their evaluation make each iteration this much dearer
+UNIT = 2e5  # iterations times nonzeros
+
+
+def work_of(program: Program, nodes: int, iterations: int, lps: int) -> float:
+    steps = (iterations + NODE * (nodes + lps)) * (1 if program.is_linear else CURVED)
+    return (program.size + OVERHEAD) * (steps + SET_UP) / UNIT
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    tree: float  # for a proof, before the neighbourhoods
+    without_hope: float  # instead, while the bound is far off
+    patience: float  # for neighbourhoods that have never gained
+    earned_patience: float  # for those that have, since their last gain
+    near: float  # for all of them together
+    more_tree: float  # beside them
+
+
+QUADRATIC = Effort(
+    tree=300, without_hope=40, patience=200, earned_patience=8000, near=25_000, more_tree=2000
+)
+NONLINEAR = Effort(tree=60, without_hope=8, patience=0, earned_patience=0, near=0, more_tree=0)
+HOPELESS_GAP = 100.0  # relative
+TURNS = 80  # of neighbourhoods in a row without a gain, however cheap they are
+SLICE = 200.0  # of a tree, between two looks at the clock, the budget and the best point
+
+# For method=global.
+NEAR_RATIO = 0.5  # of the neighbourhoods' work to the trees'
+LONGEST_WITHOUT_BOUND = 3000.0  # a tree that has no finite bound by then will never end

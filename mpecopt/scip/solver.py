@@ -1,0 +1,184 @@
+"""SCIP's search on one program, advanced some nodes at a time."""
+
+import math
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE, Eventhdlr
+
+from mpecopt.problem import Vector
+from mpecopt.scip.build import build
+from mpecopt.scip.program import Program
+
+INFINITE = 1e20  # SCIP's
+LPS, LPS_PER_NODE = 100, 10  # after which one call of `advance` pauses
+
+COMMON = {
+    "misc/usesymmetry": 0,
+    "constraints/components/maxprerounds": 0,  # its own searches would escape our count of work
+    "constraints/components/propfreq": -1,
+}
+# On small models, most of SCIP's time goes into what pays only on hard ones.
+LIGHT = {
+    "conflict/enable": False,
+    "nlp/disable": True,
+    "propagating/obbt/freq": -1,
+    "constraints/SOS1/maxtightenbds": 0,
+}
+STRONG_BRANCHING = {  # a quarter of the nodes, for a proof
+    "constraints/SOS1/autosos1branch": False,
+    "constraints/SOS1/nstrongrounds": 1,
+    "constraints/SOS1/nstrongiter": 20,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    weight: float  # of the objective, since SCIP's tolerances are absolute below 1
+    feastol: float
+    proving: bool  # whether the bound matters, and not only the points
+    thorough: bool = False  # whether to use SCIP's heuristics and cuts
+
+
+class Incumbent(NamedTuple):
+    v: Vector
+    value: float
+
+
+class State(NamedTuple):
+    """The counts are those since the last restart."""
+
+    best: Incumbent | None = None
+    bound: float = -math.inf
+    finished: bool = False
+    nodes: int = 0
+    iterations: int = 0  # of the simplex method
+    lps: int = 0  # that nonlinear terms asked for
+
+
+class _Rounds(Eventhdlr):  # type: ignore[misc]
+    """Cuts can go on for ever at one node, most of all where its LP is unbounded."""
+
+    count = limit = 0
+
+    def eventinit(self) -> None:
+        self.count = 0
+        self.model.catchEvent(SCIP_EVENTTYPE.LPSOLVED, self)
+
+    def eventexit(self) -> None:
+        self.model.dropEvent(SCIP_EVENTTYPE.LPSOLVED, self)
+
+    def eventexec(self, _: Any) -> None:
+        self.count += 1
+        if self.count >= self.limit:
+            self.model.interruptSolve()
+
+
+class Solver:
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self._program, self._weight = program, settings.weight
+        self._built = build(program, settings.weight)
+        self._bounds, scip = (program.lower, program.upper), self._built.scip
+        if not settings.thorough:
+            scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+            scip.setPresolve(SCIP_PARAMSETTING.FAST)
+            if not program.whole.any():
+                scip.setSeparating(SCIP_PARAMSETTING.OFF)
+            scip.setParams(LIGHT)
+        scip.setParams(COMMON | (STRONG_BRANCHING if settings.proving else {}))
+        scip.setParam("numerics/feastol", settings.feastol)
+        scip.setParam("misc/catchctrlc", _interrupts_raise())
+        self.state, self._rounds = State(), _Rounds()
+        if not program.is_linear:
+            scip.includeEventhdlr(self._rounds, "rounds", "counts LPs")
+
+    def restart(self, lower: Vector, upper: Vector) -> None:
+        """A new search within other bounds."""
+        scip, (old_lower, old_upper) = self._built.scip, self._bounds
+        scip.freeTransform()
+        for index in np.flatnonzero((lower != old_lower) | (upper != old_upper)):
+            variable = self._built.variables[index]
+            scip.chgVarUb(variable, None)
+            scip.chgVarLb(variable, max(lower[index], -INFINITE))
+            scip.chgVarUb(variable, min(upper[index], INFINITE))
+        self._bounds, self.state = (lower, upper), State()
+
+    def suggest(self, point: Incumbent) -> None:
+        """SCIP checks the point, and takes it as its own if it is feasible and lower."""
+        built, scip = self._built, self._built.scip
+        if self.state.finished:
+            return
+        values = [*zip(built.variables, point.v.tolist(), strict=True)]
+        values += [(above, self._weight * part.at(point.v).sum()) for above, part in built.parts]
+        if built.above_formula is not None:
+            values.append((built.above_formula, self._weight * point.value))
+        solution = scip.createOrigSol()
+        for variable, value in values:
+            scip.setSolVal(solution, variable, value)
+        if scip.getStage() == SCIP_STAGE.PROBLEM:
+            scip.addSol(solution)
+        else:
+            scip.trySol(solution, printreason=False)
+
+    def advance(self, nodes: int, seconds: float, gap: float) -> State:
+        """Goes on for at most so many nodes and seconds, or until the gap is this small."""
+        scip, before = self._built.scip, self.state
+        scip.setParam("limits/totalnodes", before.nodes + nodes)
+        scip.setParam("limits/time", min(scip.getSolvingTime() + max(seconds, 0.0), INFINITE))
+        scip.setParam("limits/absgap", min(gap * self._weight, INFINITE))
+        self._rounds.limit = before.lps + LPS + LPS_PER_NODE * nodes
+        try:
+            with _without_stderr():
+                scip.optimize()
+        except MemoryError:
+            self.state = before._replace(finished=True)
+        except Exception:  # noqa: BLE001  (pyscipopt has no class for numerical failures)
+            self.state = before._replace(finished=True, bound=-math.inf)
+        else:
+            self.state = self._state(scip)
+        return self.state
+
+    def _state(self, scip: Any) -> State:
+        status, best, bound = scip.getStatus(), self.state.best, scip.getDualbound()
+        if status == "userinterrupt" and self._rounds.count < self._rounds.limit:
+            raise KeyboardInterrupt
+        if scip.getNSols():
+            solution = scip.getBestSol()
+            value = scip.getSolObjVal(solution) / self._weight
+            if abs(value) * self._weight < INFINITE and (best is None or value < best.value):
+                values = [scip.getSolVal(solution, each) for each in self._built.variables]
+                best = Incumbent(np.array(values), value)
+        if status in ("unbounded", "inforunbd"):
+            bound = -math.inf
+        bound = bound / self._weight if abs(bound) < INFINITE else math.copysign(math.inf, bound)
+        finished = status not in ("totalnodelimit", "timelimit", "gaplimit", "userinterrupt")
+        counted = scip.getStage() in (SCIP_STAGE.SOLVING, SCIP_STAGE.SOLVED)
+        iterations = scip.getNLPIterations() if counted else 0
+        return State(best, bound, finished, scip.getNTotalNodes(), iterations, self._rounds.count)
+
+
+def _interrupts_raise() -> bool:
+    """Only then may SCIP take Ctrl-C: another handler is its owner's business."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """SCIP's LP solver remarks on its tolerances there, and no setting stops it."""
+    kept = None
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        kept = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        if kept is not None:
+            os.dup2(kept, 2)
+            os.close(kept)
