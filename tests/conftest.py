@@ -34,6 +34,12 @@ def solver(tmp_path):
     return Executable(*folders)
 
 
+@pytest.fixture
+def without_scip(monkeypatch):
+    """The default as it is on a model that is too large for the global search."""
+    monkeypatch.setattr("mpecopt.global_search.search.LARGEST_QUADRATIC", -1)
+
+
 @pytest.fixture(scope="session")
 def amplfunc(tmp_path_factory):
     """The environment that provides the imported functions of support/functions.cpp."""

@@ -35,7 +35,7 @@ class Neighbourhoods:
             reach = np.where(program.whole, np.ceil(reach), reach)
             reach[~self._curved & self._curved.any()] = np.inf
             lower, upper = np.maximum(lower, v - reach), np.minimum(upper, v + reach)
-        held = np.where(sides[0] > sides[1], *program.pairs[::-1])
+        held = np.where(sides[0] > sides[1], program.pairs[1], program.pairs[0])
         upper[held[~self._open(sides)]] = 0.0
         whole = self._random.permutation(np.flatnonzero(program.whole))[int(self._count) :]
         lower[whole] = upper[whole] = v[whole].round()

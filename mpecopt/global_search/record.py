@@ -135,7 +135,8 @@ class Record:
     def result(self) -> Result:
         result, bound, notes = self.best, self.global_bound, self.best.detail.splitlines()
         if bound and self.bound == math.inf:
-            result, notes = replace(result, status=Status.INFEASIBLE), []
+            notes = notes if result.status is Status.INFEASIBLE else []
+            result = replace(result, status=Status.INFEASIBLE)
         elif self.closed:
             notes = [line for line in notes if not line.startswith(LOCAL)]
         return replace(

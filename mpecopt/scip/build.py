@@ -51,7 +51,8 @@ def build(program: Program, weight: float) -> Built:
     formulas = {owner: factor * values[place] for owner, place, factor in program.formulas}
     terms = program.terms.select(np.argsort(program.terms.owner, kind="stable"))
     ends = np.searchsorted(terms.owner, np.arange(m + 2))
-    for row in np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper)):
+    bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    for row in np.flatnonzero(bounded).tolist():
         body = polynomial(terms.select(np.arange(ends[row], ends[row + 1])))
         limits = _finite(program.row_lower[row]), _finite(program.row_upper[row])
         scip.addCons(ExprCons(body + formulas[row] if row in formulas else body, *limits))

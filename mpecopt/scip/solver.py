@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE, Eventhdlr
+from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAGE, Eventhdlr
 
 from mpecopt.problem import Vector
 from mpecopt.scip.build import build
@@ -59,20 +59,19 @@ class State(NamedTuple):
     finished: bool = False
     nodes: int = 0
     iterations: int = 0  # of the simplex method
-    lps: int = 0  # that nonlinear terms asked for
+    lps: int = 0
 
 
-class _Rounds(Eventhdlr):  # type: ignore[misc]
+class _Rounds(Eventhdlr):
     """Cuts can go on for ever at one node, most of all where its LP is unbounded."""
 
     count = limit = 0
 
     def eventinit(self) -> None:
-        self.count = 0
-        self.model.catchEvent(SCIP_EVENTTYPE.LPSOLVED, self)
+        self.model.catchEvent(PY_SCIP_EVENTTYPE.LPSOLVED, self)
 
     def eventexit(self) -> None:
-        self.model.dropEvent(SCIP_EVENTTYPE.LPSOLVED, self)
+        self.model.dropEvent(PY_SCIP_EVENTTYPE.LPSOLVED, self)
 
     def eventexec(self, _: Any) -> None:
         self.count += 1
@@ -86,10 +85,10 @@ class Solver:
         self._built = build(program, settings.weight)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
-            scip.setHeuristics(SCIP_PARAMSETTING.OFF)
-            scip.setPresolve(SCIP_PARAMSETTING.FAST)
+            scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
+            scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
             if not program.whole.any():
-                scip.setSeparating(SCIP_PARAMSETTING.OFF)
+                scip.setSeparating(PY_SCIP_PARAMSETTING.OFF)
             scip.setParams(LIGHT)
         scip.setParams(COMMON | (STRONG_BRANCHING if settings.proving else {}))
         scip.setParam("numerics/feastol", settings.feastol)
@@ -107,7 +106,7 @@ class Solver:
             scip.chgVarUb(variable, None)
             scip.chgVarLb(variable, max(lower[index], -INFINITE))
             scip.chgVarUb(variable, min(upper[index], INFINITE))
-        self._bounds, self.state = (lower, upper), State()
+        self._bounds, self.state, self._rounds.count = (lower, upper), State(), 0
 
     def suggest(self, point: Incumbent) -> None:
         """SCIP checks the point, and takes it as its own if it is feasible and lower."""
@@ -121,7 +120,7 @@ class Solver:
         solution = scip.createOrigSol()
         for variable, value in values:
             scip.setSolVal(solution, variable, value)
-        if scip.getStage() == SCIP_STAGE.PROBLEM:
+        if scip.getStage() == PY_SCIP_STAGE.PROBLEM:
             scip.addSol(solution)
         else:
             scip.trySol(solution, printreason=False)
@@ -132,7 +131,7 @@ class Solver:
         scip.setParam("limits/totalnodes", before.nodes + nodes)
         scip.setParam("limits/time", min(scip.getSolvingTime() + max(seconds, 0.0), INFINITE))
         scip.setParam("limits/absgap", min(gap * self._weight, INFINITE))
-        self._rounds.limit = before.lps + LPS + LPS_PER_NODE * nodes
+        self._rounds.limit = self._rounds.count + LPS + LPS_PER_NODE * nodes
         try:
             with _without_stderr():
                 scip.optimize()
@@ -158,9 +157,10 @@ class Solver:
             bound = -math.inf
         bound = bound / self._weight if abs(bound) < INFINITE else math.copysign(math.inf, bound)
         finished = status not in ("totalnodelimit", "timelimit", "gaplimit", "userinterrupt")
-        counted = scip.getStage() in (SCIP_STAGE.SOLVING, SCIP_STAGE.SOLVED)
-        iterations = scip.getNLPIterations() if counted else 0
-        return State(best, bound, finished, scip.getNTotalNodes(), iterations, self._rounds.count)
+        counted = scip.getStage() in (PY_SCIP_STAGE.SOLVING, PY_SCIP_STAGE.SOLVED)
+        iterations, lps = (scip.getNLPIterations(), scip.getNLPs()) if counted else (0, 0)
+        lps = max(lps, self._rounds.count)  # SCIP leaves out those that took no iteration
+        return State(best, bound, finished, scip.getNTotalNodes(), iterations, lps)
 
 
 def _interrupts_raise() -> bool:

@@ -39,6 +39,8 @@ def explore(run: Run, rules: Descending, budget: Budget) -> None:
 
 def _promising(run: Run, best: Verdict) -> bool:
     """Not if the loosest relaxation did no better, and so the pairs cost nothing."""
+    if not (best.point.gradient.any() or run.start.gradient.any()):
+        return False  # there is no objective
     loosest = next((nlp for nlp in run.ledger.nlps if nlp.status is NlpStatus.SOLVED), None)
     if loosest and loosest.relaxation is SCHOLTES:
         level, unit = loosest.objective, best.point.scale

@@ -13,7 +13,8 @@ def plants(start=None):
 
 
 def test_the_message_says_once_that_the_answer_is_local(solver):
-    answer = solver.solve(plants())
+    assert "local in the integers" not in solver.solve(plants()).message  # since it is proved
+    answer = solver.solve(plants(), "explore=0")
     assert (answer.code, answer.x[0], answer.x[1]) == (0, pytest.approx(1.5), 6)
     assert answer.message.count("local in the integers") == 1
 

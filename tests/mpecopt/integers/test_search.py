@@ -8,6 +8,8 @@ from mpecopt import EvaluationError, Pairs, Result, Status, Step, solve
 from tests.support.quadratic import quadratic
 from tests.support.whole import Leader
 
+pytestmark = pytest.mark.usefixtures("without_scip")
+
 
 def nearest(target, rows=(), sides=(), **more):
     """The whole point nearest to the target with rows @ x = sides."""

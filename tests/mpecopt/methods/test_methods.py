@@ -160,7 +160,7 @@ def test_an_infimum_at_infinity_is_not_unbounded(tmp_path):
     assert 0 <= result.objective < 1e-3
 
 
-def test_wide_lpecs_leave_the_worse_minimum_of_many_pairs():
+def test_wide_lpecs_leave_the_worse_minimum_of_many_pairs(without_scip):
     problem = quadratic([-8, -2] * 5, [8, 2] * 5, pairs=5, start=[0, 1] * 5)
     result = solve(problem, Options(phase1="start"))
     assert "lpec" in kinds(result, "explore")

@@ -104,7 +104,7 @@ def with_integer(upper):
 
 
 def test_a_binary_variable_is_a_pair_and_the_result_is_local_in_it(solver):
-    answer = solver.solve(with_integer(1))
+    answer = solver.solve(with_integer(1), "explore=0")
     assert (answer.code, answer.x, answer.suffixes) == (0, near([1]), {})
     assert "local in the binaries" in answer.message
 
