@@ -31,7 +31,10 @@ def write(restated: Restatement, path: Path, options: Mapping[str, Any]) -> Any:
     text, written = _plain(restated, options)
     columns = _numbers(written.variables)
     paired = (row.variable for row in restated.rows if row.variable is not None)
-    if unused := [variable for variable in paired if id(variable) not in columns]:
+    unused = [variable for variable in paired if id(variable) not in columns]
+    if not (columns or unused):  # with all variables fixed, the rows are still to be judged
+        unused = [restated.idle_variable()]
+    if unused:
         extra = [*(options.get("export_nonlinear_variables") or ()), *unused]
         text, written = _plain(restated, {**options, "export_nonlinear_variables": extra})
     path.write_bytes(_amended(text, restated, written).encode())

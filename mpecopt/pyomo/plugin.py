@@ -1,6 +1,7 @@
 """The solver that Pyomo's `SolverFactory` hands out: its ASL interface, with our own writing."""
 
 import os
+import re
 import shutil
 import sysconfig
 from collections.abc import Iterator, Mapping
@@ -112,6 +113,8 @@ class Mpecopt(ASL):  # type: ignore[misc]
             reasons = [line for line in status.log.splitlines() if line.strip()]
             own = [at for at, line in enumerate(reasons) if line.startswith(f"{NAME}: ")]
             reason = "\n".join(reasons[own[0] if own else -1 :])
+            if self._sent and not self._keepfiles:  # a place in a deleted file is of no use
+                reason = re.sub(rf"{re.escape(self._problem_files[0])}(, line \d+)?: ", "", reason)
             raise ApplicationError(reason or f"{NAME} ended with the exit status {status.rc}")
         return status
 

@@ -55,6 +55,11 @@ class Restatement:
             if not variable.fixed:
                 self.start[variable] = _starting_value(expression)
 
+    def idle_variable(self) -> Any:
+        variable = self.model.added_variables.add()
+        self.names[variable], self.bounds[variable] = "idle", (0.0, 0.0)
+        return variable
+
     def _row(self, pair: Pair) -> Row:
         side = pair.side
         if pair.is_equation or not side.kind or self._stays_off(side):
