@@ -31,8 +31,11 @@ def _vector(name: str, value: Any, size: int) -> Vector:
         raise TypeError(f"{name} is symbolic, but the solver takes numbers only")
     try:
         array = value.full() if isinstance(value, ca.DM) else np.array(value, float)
-    except ValueError:  # a list of numbers and DMs
-        array = ca.vertcat(*value).full()
+    except (TypeError, ValueError):
+        try:
+            array = ca.vertcat(*map(ca.DM, value)).full()  # a list of numbers and DMs
+        except (TypeError, NotImplementedError):
+            raise TypeError(f"{name} must consist of numbers, but is {value!r}") from None
     if value is None or not array.size:
         return np.full(size, {"lb": -np.inf, "ub": np.inf}.get(name[:2], 0.0))
     if array.size not in (1, size):
@@ -84,6 +87,7 @@ def problem(
         start_branch=branch[undecided].astype(np.intp),
         variable_names=lifting.variable_names,
         row_names=lifting.row_names,
+        formulas=lambda: lifting.transcript.at(p),
     )
     return trusted(stated)
 

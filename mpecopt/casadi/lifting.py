@@ -4,12 +4,14 @@ A pair's variable is H if that is an entry of x, else G if that is, and else a n
 the row H - v = 0. So z = (x, v), and the rows are g, the other side of each pair, and those.
 """
 
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from mpecopt.casadi.buffered import Buffered
+from mpecopt.casadi.formulas import Transcript
 from mpecopt.casadi.kinks import Kinks
 from mpecopt.problem import Indices, Mask
 
@@ -50,9 +52,17 @@ class Lifting:
         self.rows = Buffered("rows", plain, ca.densify(rows))
         self.jacobian = Buffered("jacobian", plain, ca.jacobian(rows, z))
         self.sensitivity = Buffered("sensitivity", weighted, ca.densify(ca.gradient(lagrangian, p)))
+        self._functions = plain, ca.densify(ca.vertcat(rows, f))
         self.hessian = None
         if with_hessian:
             self.hessian = Buffered("hessian", weighted, ca.tril(ca.hessian(lagrangian, z)[0]))
+
+    @cached_property
+    def transcript(self) -> Transcript:
+        """Only a global search asks for it."""
+        inputs, outputs = self._functions
+        function = ca.Function("formulas", inputs, [outputs])
+        return Transcript(function, self._is_linear(outputs, inputs[0]))
 
     def _is_linear(self, rows: Any, x: Any) -> Mask:
         """CasADi takes a step, such as `floor`, for a constant."""

@@ -129,7 +129,7 @@ def _with_report(row: Row, report: Mapping[str, Any]) -> Row:
         check_seconds=round(effort["check_seconds"], SECONDS_DECIMALS),
         nodes_per_lpec=_node_counts(report["history"]),
         # The first two lines, the verdict and the counts, have columns of their own.
-        message=" ".join(report["message"].splitlines()[2:]),
+        message=_one_line(report["message"].splitlines()[2:]),
         solver=f"mpecopt {report['solver_version']}",
     )
 
@@ -146,6 +146,11 @@ def _without_report(row: Row, ending: Ending) -> Row:
     silent = f"The solver ended with exit status {ending.exit_status} and no report."
     last_words = (ending.log_tail.strip() or silent).splitlines()[-1]
     return failed_row(row, "not solved", last_words.removeprefix("mpecopt: "))
+
+
+def _one_line(lines: list[str]) -> str:
+    marked = (line if line.endswith((".", ":", ";")) else f"{line};" for line in lines)
+    return " ".join(marked).removesuffix(";")
 
 
 def _node_counts(history: list[dict[str, Any]]) -> NodeCounts:

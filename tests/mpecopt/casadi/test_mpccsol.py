@@ -130,6 +130,7 @@ def test_arguments_go_by_position_or_in_a_dictionary():
     x, f, *others = solver(0, ca.DM([3, 1]), -np.inf, np.inf, [], [], 0, [])
     assert (flat(x), flat(f), len(others)) == (near([3, 0]), near(1), 4)
     assert flat(solver.call({"p": np.array([[1.0], [2.0]])})["x"]) == near([0, 2])
+    assert flat(solver(p=[ca.DM(4), 2])["x"]) == near([4, 0])
 
 
 @both_kinds
@@ -197,6 +198,7 @@ def test_a_faulty_problem_is_refused(change, cause):
         ({"x0": [1, 2, 3]}, "x0 has 3 entries instead of 2"),
         ({"p": [1, np.nan]}, "p has an entry that is NaN"),
         ({"branch0": 2}, "branch0 must be"),
+        ({"x0": "cold"}, "x0 must consist of numbers"),
         ({"lbw": 0}, "no argument lbw"),
         ({"p": ca.SX.sym("q", 2)}, "numbers only"),
     ],
