@@ -33,6 +33,6 @@ m.scarcity = Complementarity(
 )
 m.profit = pyo.Objective(expr=(m.price - OWN_COST) * m.output["own"], sense=pyo.maximize)
 
-results = pyo.SolverFactory("mpecopt").solve(m, options={"multistart": 10})
+results = pyo.SolverFactory("mpecopt").solve(m, options={"method": "global"})
 pyo.assert_optimal_termination(results)
 print(f"Bid {m.bid():.2f}, sell {m.output['own']():.1f} MW, and earn {m.profit():.0f} an hour.")

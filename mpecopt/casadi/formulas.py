@@ -18,7 +18,7 @@ class _Unsupported(Exception):
 
 
 class Transcript:
-    """Of a function (z, p) -> (rows, objective). It is read once, and each p then gives its numbers.
+    """Of a function (z, p) -> (rows, objective). It is read once, and a p gives its numbers.
 
     A value on the way is the place of an operation if it depends on z, and else an expression in p.
     """
@@ -62,7 +62,9 @@ class Transcript:
                 places[targets[1]] = value if isinstance(value := work[sources[0]], int) else None
             elif name == "input":
                 which, index = sources
-                work[targets[0]] = p[index] if which else self._add(Operation("variable", (), index))
+                work[targets[0]] = (
+                    p[index] if which else self._add(Operation("variable", (), index))
+                )
             elif not any(isinstance(work[each], int) for each in sources):
                 work[targets[0]] = nodes[at]
             elif name in _RULES:

@@ -1,5 +1,6 @@
 """The callable that `mpccsol` returns: its options, its warm starts and its statistics."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -127,6 +128,7 @@ def _stats(
         "t_wall_total": time.perf_counter() - wall,
         "t_proc_total": time.process_time() - processor,
         "warm_start": warm,
+        "lower_bound": result.global_bound.value if result.global_bound else -math.inf,
         "result": result,
         **{name: values.copy() for name, values in found.items() if name not in RESULTS},
     }

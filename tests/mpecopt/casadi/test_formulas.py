@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from mpecopt.casadi import mpccsol
 from mpecopt.casadi.lifting import Lifting
 from mpecopt.casadi.statement import statement
 
@@ -36,3 +37,28 @@ def test_every_operation_keeps_its_value_for_each_parameter(kind):
     for z, parameters in np.random.default_rng(0).uniform(0.2, 2, (3, 2, 2)):
         expected = [*lifting.rows(z, parameters), *lifting.objective(z, parameters)]
         assert values(lifting.transcript.at(parameters), z) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("kind", [ca.SX, ca.MX])
+@pytest.mark.parametrize("wave", [0, 1])
+def test_the_global_minimum_is_proved_for_each_parameter(kind, wave):
+    """The model is quadratic without the wave. Its minimum is the best of a grid on each axis."""
+    x, p = kind.sym("x", 2), kind.sym("p", 2)
+    f = ca.sumsqr(x - p) / 10 + wave * ca.sum1(ca.cos(3 * x))
+    solver = mpccsol({"x": x, "p": p, "f": f, "G": x[0], "H": 2 * x[1]}, {"method": "global"})
+    grid = np.linspace(0, 9, 90_001)
+    axes = np.hstack([[grid, 0 * grid], [0 * grid, grid]])
+    for target in ([7, 2], [3, 5]):
+        least = (((axes.T - target) ** 2 / 10 + wave * np.cos(3 * axes.T)).sum(axis=1)).min()
+        found, stats = solver(p=target, ubx=9), solver.stats()
+        assert stats["success"]
+        assert (float(found["f"]), stats["lower_bound"]) == pytest.approx((least, least), abs=1e-4)
+
+
+def test_a_kink_that_no_probe_would_meet_gets_no_bound():
+    x = ca.SX.sym("x")
+    notch = ca.fmin(0, 1e6 * ca.fabs(x - 0.7312) - 100)
+    solver = mpccsol({"x": x, "f": x**2 + notch}, {"method": "global"})
+    solver(x0=-1, lbx=-1, ubx=1)
+    assert solver.stats()["lower_bound"] == -math.inf
+    assert "fabs" in solver.stats()["result"].detail

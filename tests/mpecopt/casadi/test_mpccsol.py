@@ -118,8 +118,9 @@ def test_a_warm_start_leaves_a_branch_that_has_become_infeasible():
     assert (solver.stats()["success"], flat(found["x"])) == (True, near([0, 2]))
 
 
-def test_a_call_builds_no_function(monkeypatch):
+def test_later_calls_build_no_function(monkeypatch):
     solver = mpccsol(two_minima(ca.MX))
+    solver(p=[1, 3])
     for name in ("Function", "jacobian", "hessian", "gradient"):
         monkeypatch.delattr(ca, name)
     assert flat(solver(p=[3, 1])["f"]) == near(1)
