@@ -1,105 +1,101 @@
-"""The one gate to "solved": feasibility in the user's model, and a proven bound of the LPEC."""
+"""The one gate to "solved": a feasible point, and a claim on its LPEC that we have checked."""
 
-import math
 import time
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.engine.lpecs import descent_goal, record, solve_lpec
+from mpecopt.engine import lpecs
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
-from mpecopt.formulation import feasibility
 from mpecopt.formulation.point import Point
-from mpecopt.lpec.duality import dual_bound
-from mpecopt.lpec.linearise import full_lpec
-from mpecopt.lpec.program import Goal, LpecSolution
-from mpecopt.result import Certificate, Descent, Status
+from mpecopt.lpec import proof
+from mpecopt.lpec.linearise import CURVATURE, Linearisation, linearise
+from mpecopt.lpec.proof import Decision, Prover
+from mpecopt.problem import Mask
+from mpecopt.result import Certificate, Status
 
-# A wider radius would dilute a descent that ends at a nearby bound. A narrower one would come too
-# close to the slacks that count as zero.
+# In each variable's own length. A wider radius would blur a point with its neighbours. A narrower
+# one would come too close to the slacks that count as zero.
 RADII = (1e-3, 1e-4, 1e-5)
-STEEPEST_NODES = 100  # for sharpening a descent step that is already known
 
 
-def certify(run: Run, point: Point, radius: float, solution: LpecSolution) -> Verdict | None:
-    """Certifies a point, given a solution of its full LPEC at that radius."""
-    options, unit = run.options, point.slope_unit
-    proved = -options.opttol <= solution.bound <= options.opttol  # the zero step caps a true bound
-    if not (proved and run.feasible(point) and radius in RADII):
+class Trial(NamedTuple):
+    at: Linearisation
+    decision: Decision
+
+
+class Gate:
+    """For one point. It solves no LP twice, though two radii may give the same one."""
+
+    def __init__(
+        self, run: Run, point: Point, branch: Mask | None = None, curvature: float = CURVATURE
+    ) -> None:
+        self._run, self._point, self._branch, self._curvature = run, point, branch, curvature
+        self._lpecs: dict[float, Linearisation] = {}
+        self._provers: dict[bytes, Prover] = {}
+        self.last: Trial | None = None  # that did not certify
+
+    def by_multipliers(self) -> Verdict | None:
+        """Ipopt's multipliers often prove the claim, with no LP at all."""
+        if self._point.multipliers is None or not self._point.feasible:
+            return None
+        began = time.monotonic()
+        for radius in RADII:
+            at = self._at(radius)
+            if (decision := proof.by_multipliers(at.claim, at.estimates)).proof:
+                self._run.record_step("lpec", radius, self._point, "no descent", began)
+                return _certified(at, decision)
         return None
-    certificate = Certificate(
-        radius=radius,
-        bound=min(solution.bound, 0.0) * unit,
-        tolerance=options.opttol * unit,
-        scale=point.scale,
-        biactive=point.biactive(options.feastol),
-        proof=solution.proof,
-    )
-    multipliers = None if solution.multipliers is None else solution.multipliers * unit
-    return Verdict(Status.CERTIFIED, point, certificate=certificate, multipliers=multipliers)
 
-
-def by_multipliers(run: Run, point: Point) -> Verdict | None:
-    """Ipopt's multipliers often bound the LPEC well enough, with no LP at all."""
-    if point.multipliers is None or not run.feasible(point):
-        return None
-    began = time.monotonic()
-    for radius in RADII:
-        lpec = full_lpec(point, radius, run.options.feastol)
-        solution = dual_bound(lpec, point.multipliers / point.slope_unit, "multipliers")
-        if certified := certify(run, point, radius, solution):
-            record(run, point, radius, solution, began)
-            return certified
-    return None
-
-
-def attempt(run: Run, point: Point, goal: Goal) -> Verdict | LpecSolution:
-    """The certified point, or else the solution of its narrowest LPEC."""
-    if certified := by_multipliers(run, point):
-        return certified
-    for radius in RADII:
-        lpec = full_lpec(point, radius, run.options.feastol)
-        solution = solve_lpec(run, point, radius, lpec, goal)
-        if certified := certify(run, point, radius, solution):
-            return certified
-    return solution
-
-
-def judge(run: Run, point: Point) -> Verdict:
-    """The verdict on a point as it stands."""
-    run = run.during("check")
-    if not run.feasible(point):
-        return Verdict(Status.POINT_INFEASIBLE, point)
-    goal = descent_goal(run, for_certificate=True)
-    if isinstance(solution := attempt(run, point, goal), Verdict):
-        return solution
-    radius = RADII[-1]
-    if (
-        solution.bound < solution.slope - run.options.opttol
-        and solution.slope < -run.options.opttol
-    ):
-        lpec = full_lpec(point, radius, run.options.feastol)
-        goal = replace(goal, enough=-math.inf, nodes=min(goal.nodes, STEEPEST_NODES))
-        steepest = solve_lpec(run, point, radius, lpec, goal)
-        solution = min(solution, steepest, key=lambda each: each.slope)
-    return uncertified(run, point, radius, solution)
-
-
-def uncertified(run: Run, point: Point, radius: float, solution: LpecSolution) -> Verdict:
-    """A feasible point without a proof, with its descent step if the solution has one."""
-    if solution.step is None or solution.slope >= -run.options.opttol:
-        run.check_time()
-        return Verdict(
-            Status.UNCERTIFIED, point, "the LPEC gave neither a proof nor a descent step"
+    def at_radius(self, radius: float, nodes: int) -> Verdict | None:
+        if not self._point.feasible or radius not in RADII:
+            return None
+        at = self._at(radius)
+        lpec = at.lpec
+        key = np.concatenate([lpec.lower, lpec.upper, lpec.row_lower, lpec.row_upper]).tobytes()
+        if key not in self._provers:
+            self._provers[key] = lpecs.prover_at(self._run, at)
+        decision = self._provers[key].settled(nodes) or lpecs.decide(
+            self._run, at, self._provers[key], nodes
         )
-    model, feastol = run.form.model, run.options.feastol
-    direction, (rows, columns) = solution.step[: model.n] + 0.0, model.jacobian_structure
-    change = np.bincount(rows, point.user_jacobian * direction[columns], model.m)
-    before, _ = feasibility.pair_states(model, point.x, point.user_rows, feastol)
-    after, _ = feasibility.pair_states(
-        model, point.x + radius * direction, point.user_rows + radius * change, feastol
+        if decision.proof:
+            return _certified(at, decision)
+        self.last = Trial(at, decision)
+        return None
+
+    def attempt(self, nodes: int) -> Verdict | None:
+        certified = self.by_multipliers()
+        for radius in RADII:
+            certified = certified or self.at_radius(radius, nodes)
+        return certified
+
+    def _at(self, radius: float) -> Linearisation:
+        if radius not in self._lpecs:
+            opttol = self._run.options.opttol
+            self._lpecs[radius] = linearise(
+                self._point, radius, opttol, self._branch, curvature=self._curvature
+            )
+        return self._lpecs[radius]
+
+
+def _certified(at: Linearisation, decision: Decision) -> Verdict:
+    point, claim, units = at.point, at.claim, at.point.form.model.units
+    multipliers = decision.multipliers
+    leeway = claim.leeway if multipliers is None else claim.leeway_with(multipliers)
+    forgiven = leeway if decision.forgiven is None else decision.forgiven
+    per_step = at.cost_units / (at.lengths * point.form.sizes(units.variables, units.rows))
+    tolerance, taken = (
+        float((each * per_step).max()) * units.objective for each in (leeway, forgiven)
     )
-    switches = np.flatnonzero(before != after)
-    descent = Descent(radius, solution.slope * point.slope_unit, direction, switches)
-    return Verdict(Status.DESCENT, point, descent=descent)
+    certificate = Certificate(
+        radius=at.radius,
+        bound=-min(taken, tolerance) + 0.0,
+        tolerance=tolerance,
+        scale=tolerance / claim.opttol,
+        biactive=int(point.feasibility.biactive.sum()),
+        proof=decision.proof,
+    )
+    if multipliers is not None:
+        multipliers = multipliers * at.multiplier_units
+    return Verdict(Status.CERTIFIED, point, certificate=certificate, multipliers=multipliers)

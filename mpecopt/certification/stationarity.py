@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpecopt.certification.gate import RADII
-from mpecopt.engine.lpecs import descent_goal
+from mpecopt.engine.lpecs import descent_goal, solver_for
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
+from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
-from mpecopt.lpec.big_m import big_m, lpec_multipliers
-from mpecopt.lpec.duality import dual_bound
-from mpecopt.lpec.linearise import full_lpec, without_switches
+from mpecopt.lpec.linearise import linearise
+from mpecopt.lpec.proof import Prover
 from mpecopt.problem import Vector
 from mpecopt.result import Stationarity
 
@@ -34,21 +34,29 @@ PATTERNS = {
 SEARCH_WORK, MOST_LPS = 20_000, 40
 
 
-def classify(run: Run, verdict: Verdict) -> tuple[Stationarity, Vector | None]:
-    """The class, and the row multipliers that show it if they had to be computed."""
-    point, certificate = verdict.point, verdict.certificate
-    if not run.feasible(point):
-        return Stationarity("none"), None
-    if certificate and certificate.proof != "milp":  # the proof's multipliers are strong ones
-        if verdict.best_multipliers is not None:
-            return Stationarity("S"), None
-        return Stationarity("S"), _Search(run, point).strong().multipliers
+def classify(run: Run, verdict: Verdict) -> tuple[Stationarity, Verdict]:
+    """The class, and the verdict with the multipliers that show it if they had to be computed."""
+    point = verdict.point
+    if not point.feasible:
+        return Stationarity("none"), verdict
+    if (
+        verdict.certificate and verdict.multipliers is not None
+    ):  # one set for all branches is strong
+        return Stationarity("S"), verdict
+    # The weaker classes depend on how the model is written, so they are sought without presolve.
+    form = NormalForm(point.form.model, point.x, presolve=False)
+    known = None if point.multipliers is None else form.multipliers(point.duals(point.multipliers))
+    kind, multipliers = _strongest(_Search(run, point := Point(form, point.x, known)), verdict)
+    return kind, verdict if multipliers is None else replace(
+        verdict, point=point, multipliers=multipliers
+    )
 
-    search = _Search(run, point)
+
+def _strongest(search: "_Search", verdict: Verdict) -> tuple[Stationarity, Vector | None]:
     if (strong := search.strong()).multipliers is not None:
         return Stationarity("S"), strong.multipliers
-    if certificate:  # a B-stationary point is M-stationary
-        found = search.within("M").multipliers if point.multipliers is None else None
+    if verdict.certificate:  # a B-stationary point is M-stationary
+        found = search.within("M").multipliers if verdict.point.multipliers is None else None
         return Stationarity("M", strong.ruled_out), found
     if (weak := search.weak()).multipliers is None:
         return Stationarity("none" if weak.ruled_out else "unknown"), None
@@ -68,19 +76,11 @@ class _Finding:
 
 class _Search:
     def __init__(self, run: Run, point: Point) -> None:
-        self._run, self._unit = run, point.slope_unit
-        lpec = without_switches(full_lpec(point, RADII[-1], run.options.feastol))
+        self._run = run
+        self._at = at = linearise(point, RADII[-1], run.options.opttol, weak=True)
+        lpec, none = at.lpec, np.zeros(0, np.intp)
         self._biactive = lpec.pairs.select((lpec.pairs.bound == 0).all(axis=0))
-        # The sides of biactive pairs lose their bounds at zero; the patterns give them new ones.
-        lower, upper = lpec.lower.copy(), lpec.upper.copy()
-        index, sign = self._biactive.index, self._biactive.sign
-        self._reach = np.maximum(upper - lower, 1.0)
-        lower[index[sign > 0]] = -self._reach[index[sign > 0]]
-        upper[index[sign < 0]] = self._reach[index[sign < 0]]
-        none = np.zeros(0, np.intp)
-        self._lp = replace(
-            lpec, lower=lower, upper=upper, pairs=lpec.pairs.select(none), branch=lpec.branch[none]
-        )
+        self._lp = replace(lpec, pairs=lpec.pairs.select(none), branch=lpec.branch[none])
         self._budget = int(np.clip(SEARCH_WORK // run.form.nlp.nonzeros, 1, MOST_LPS))
 
     def weak(self) -> _Finding:
@@ -92,15 +92,16 @@ class _Search:
     def within(self, kind: str) -> _Finding:
         """Depth first: a pair whose multipliers fit no pattern is tried with each in turn."""
         patterns = np.array(PATTERNS[kind])[..., None]  # pattern, side, least or most, pair
-        slack, sides = self._run.options.opttol, self._biactive
+        sides = self._biactive
         waiting, complete = [self._everywhere(ANY)], True
         for _ in range(self._budget):
             finding = self._solve(ranges := waiting.pop())
             if finding.multipliers is None:
                 complete &= finding.ruled_out
             else:
-                reduced = self._lp.reduced_cost(finding.multipliers / self._unit)
-                values = sides.sign * reduced[sides.index]
+                multipliers = finding.multipliers / self._at.multiplier_units
+                values = sides.sign * self._lp.reduced_cost(multipliers)[sides.index]
+                slack = self._at.claim.leeway_with(multipliers)[sides.index]
                 fits = (patterns[:, :, 0] - slack <= values) & (values <= patterns[:, :, 1] + slack)
                 misfits = ~fits.all(axis=1).any(axis=0) & np.isinf(ranges).all(axis=(0, 1))
                 if not misfits.any():
@@ -116,18 +117,12 @@ class _Search:
         return np.tile(np.array(allowed)[:, None], (2, 1, len(self._biactive)))
 
     def _solve(self, ranges: Vector) -> _Finding:
-        from mpecopt.lpec.highs import Highs
-
         # A multiplier that may be positive keeps its side from falling, and the reverse.
-        sides, options = self._biactive, self._run.options
+        sides, at, goal = self._biactive, self._at, descent_goal(self._run, 0)
         lower, upper = sides.close(ranges[:, 0] < 0, self._lp.lower, self._lp.upper)
         lower, upper = replace(sides, sign=-sides.sign).close(ranges[:, 1] > 0, lower, upper)
-        lp = replace(self._lp, lower=lower, upper=upper)
-        program, goal = big_m(lp), descent_goal(self._run, for_certificate=True)
-        found = Highs(program, options.highs, goal).relaxation(program.lower, program.upper)
-        if found.multipliers is None or found.columns is None:
-            return _Finding()
-        solution = dual_bound(lp, lpec_multipliers(lp, program, found.multipliers), "lp")
-        if solution.multipliers is not None and solution.bound >= -options.opttol:
-            return _Finding(solution.multipliers * self._unit)
-        return _Finding(ruled_out=bool(lp.cost @ found.columns < -options.opttol))
+        claim = replace(at.claim, lpec=replace(self._lp, lower=lower, upper=upper))
+        found = Prover(claim, at.estimates, solver_for(self._run, goal, proving=True)).decide(goal)
+        if found.multipliers is not None:
+            return _Finding(found.multipliers * at.multiplier_units)
+        return _Finding(ruled_out=found.step is not None and claim.refuted_by(found.step))

@@ -17,6 +17,9 @@ class Budget:
         return max(int(self.work / (nlp.nonzeros + OVERHEAD)), self.least)
 
 
+NOTHING = Budget(0)
+
+
 @dataclass
 class Allowance:
     iterations: int = sys.maxsize  # that are left

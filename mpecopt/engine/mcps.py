@@ -1,6 +1,5 @@
 """The square system of a run, with the leader's variables fixed: solved, judged and logged."""
 
-import math
 import time
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from mpecopt.mcp.pivoting import pivot
 from mpecopt.mcp.square import Square
 from mpecopt.mcp.system import McpSolution
 from mpecopt.problem import EvaluationError, Vector
-from mpecopt.result import Step
 
 ACCURACY = 0.1  # of feastol, which leaves room for putting variables exactly on their bounds
 
@@ -59,18 +57,8 @@ class Followers:
         except EvaluationError:
             point = None
         solved = solution.solved or run.feasible(point)
-        run.record(
-            Step(
-                phase=run.phase,
-                kind=kind,
-                parameter=None,
-                objective=form.model.sense * point.objective if point else math.nan,
-                infeasibility=point.infeasibility if point else math.nan,
-                biactive=point.biactive(run.options.feastol) if point else 0,
-                seconds=time.monotonic() - began,
-                outcome=f"{'solved' if solved else 'stalled'} at step {solution.steps}",
-            )
-        )
+        outcome = f"{'solved' if solved else 'stalled'} at step {solution.steps}"
+        run.record_step(kind, None, point, outcome, began)
         if point:
             run.offer(point)
         return Attempt(solution.x, point, solved)

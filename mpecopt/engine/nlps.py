@@ -2,11 +2,14 @@
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpecopt.engine.run import PastNlp, Run
+from mpecopt.engine.run import PastNlp, Run, pulse
+from mpecopt.engine.unbounded import runs_away
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.point import Point
@@ -15,15 +18,11 @@ from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
 from mpecopt.nlp.relaxed import Relaxation
-from mpecopt.nlp.tuning import Demand
-from mpecopt.problem import EvaluationError, Mask
-from mpecopt.result import Status, Step
+from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.problem import EvaluationError, Mask, Vector
+from mpecopt.result import Progress, Status
 
-# Iterates that diverge show unboundedness only if they take the objective this far down with them,
-# relative to its size at the start: 1/x lets them diverge too.
-UNBOUNDED_FALL = 1e9
-# Rows cannot hold to feastol at such a point, only relative to the size of their terms.
-RELATIVE_FEASIBILITY = 1e-12
+SETTLING = 1e-9  # the violation that may come of putting variables exactly on their bounds
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,28 @@ def solve_branch(
     """The branch's solution if that is feasible. A patient demand takes an unfinished one too."""
     nlp, demand = branch_nlp(run.form.nlp, run.form.pairs, branch), demand or Demand()
     solution = solve_nlp(run, "branch", nlp, start, demand)
+    if (point := solution.point) and solution.solved and _wants_accuracy(point, demand):
+        solution = solve_nlp(run, "branch", nlp, solution.iterate, Demand(Accuracy.POLISH))
     usable = run.feasible(solution.point) and (solution.solved or demand.patience is None)
-    return solution.point if usable else None
+    if not (usable and solution.point):
+        return None
+    return _on_its_bounds(solution.point) if demand.accuracy is Accuracy.POLISH else solution.point
+
+
+def _on_its_bounds(point: Point) -> Point:
+    """Ipopt stays inside a bound that costs nothing, and the gradient there is not quite zero."""
+    form, z = point.form, point.settled
+    with suppress(EvaluationError):
+        settled = Point(form, form.x_of(z), point.multipliers, point.convex)
+        if settled.feasible and settled.infeasibility <= max(point.infeasibility, SETTLING):
+            return settled
+    return point
+
+
+def _wants_accuracy(point: Point, demand: Demand) -> bool:
+    """A large row can hold well in its own scale, and yet miss feastol in the user's units."""
+    close = point.infeasibility <= point.form.model.feastol and not point.feasibility.holds
+    return close and demand.accuracy is not Accuracy.POLISH
 
 
 def solve_nlp(
@@ -75,43 +94,24 @@ def solve_nlp(
     run.check_time()
     if run.spent:
         return NlpSolution(Iterate(start.z, status=NlpStatus.SKIPPED), None)
-    began, form, options = time.monotonic(), run.form, run.options
+    began, form = time.monotonic(), run.form
+    relaxation, name = (None, kind) if isinstance(kind, str) else (kind, kind.name)
     if run.tuned:
-        limit, warm = (
-            min(demand.iterations, run.allowance.iterations),
-            start.multipliers is not None,
-        )
-        settings = tuning.tuned(demand.accuracy, limit, warm, run.start.scale)
+        limit = min(demand.iterations, run.allowance.iterations)
+        demand = replace(demand, magnify=demand.magnify / min(form.model.own.objective, 1.0))
+        settings = tuning.tuned(demand, limit, warm=start.multipliers is not None)
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
     if form.model.problem.hessian is None:
         settings = {**settings, **tuning.WITHOUT_HESSIAN}
-    watch = Watch(demand.patience, demand.crawl)
-    iterate = ipopt.solve(nlp, start, {**settings, **options.ipopt}, run.deadline, watch)
-    multipliers = iterate.multipliers
-    if multipliers is not None:
-        multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)
-    try:
-        point = Point(form, iterate.z[: form.model.n], multipliers)
-    except EvaluationError:
-        point = None
-    relaxation, name = (None, kind) if isinstance(kind, str) else (kind, kind.name)
-    objective = point.objective if point else math.nan
-    run.ledger.nlps.append(PastNlp(relaxation, iterate.status, objective))
-    run.record(
-        Step(
-            phase=run.phase,
-            kind=name,
-            parameter=tau,
-            objective=form.model.sense * objective,
-            infeasibility=point.infeasibility if point else math.nan,
-            biactive=point.biactive(options.feastol) if point else 0,
-            seconds=time.monotonic() - began,
-            outcome=iterate.status.value,
-            iterations=iterate.iterations,
-        )
+    watch = Watch(demand.patience, demand.crawl, report=_reporter(run, name))
+    iterate = ipopt.solve(nlp, start, {**settings, **run.options.ipopt}, run.deadline, watch)
+    point = _point(run, iterate, on_branch=name == "branch")
+    run.ledger.nlps.append(
+        PastNlp(relaxation, iterate.status, point.objective if point else math.nan)
     )
-    if point and _unbounded(run, iterate, point):
+    run.record_step(name, tau, point, iterate.status.value, began, iterations=iterate.iterations)
+    if point and runs_away(run.start, point, iterate):
         raise Halt(Verdict(Status.UNBOUNDED, point))
     if point:
         run.offer(point)
@@ -119,14 +119,29 @@ def solve_nlp(
     return NlpSolution(iterate, point)
 
 
-def _unbounded(run: Run, iterate: Iterate, point: Point) -> bool:
-    form, nlp, feastol = run.form, run.form.nlp, run.options.feastol
-    floor = -UNBOUNDED_FALL * max(run.start.scale, abs(run.start.objective))
-    if iterate.status is not NlpStatus.DIVERGED or point.objective >= floor:
-        return False
-    z, (rows, columns) = iterate.z[: len(point.z)], nlp.jacobian_structure
-    values = form.rows(z, point.user_rows)
-    terms = np.bincount(rows, np.abs(point.jacobian * z[columns]), len(values))
-    excess = np.maximum(nlp.row_lower - values, values - nlp.row_upper)
-    rows_hold = (excess <= np.maximum(feastol, RELATIVE_FEASIBILITY * terms)).all()
-    return bool(rows_hold and form.pairs.residual(z) <= feastol)
+def _point(run: Run, iterate: Iterate, on_branch: bool = False) -> Point | None:
+    form, multipliers = run.form, iterate.multipliers
+    if multipliers is not None:
+        multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)
+    convex = on_branch and iterate.convex and form.model.problem.hessian is not None
+    try:
+        return Point(form, form.x_of(iterate.z), multipliers, convex)
+    except EvaluationError:
+        return None
+
+
+def _reporter(run: Run, name: str) -> Callable[[int, Vector], None] | None:
+    """Shows the iterate of a long NLP, which is then the answer if the solve is cut short."""
+    if not any(run.observers):
+        return None
+    due = pulse()
+
+    def report(iteration: int, z: Vector) -> None:
+        if (seconds := due()) and (point := _point(run, Iterate(z))):
+            run.show(Verdict(Status.TIME_LIMIT, point))
+            if run.observers.on_progress:
+                run.observers.on_progress(
+                    Progress(name, seconds, iteration, *point.in_user_terms())
+                )
+
+    return report

@@ -9,73 +9,77 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.engine.verdict import Verdict
-from mpecopt.formulation import feasibility
+from mpecopt.formulation.feasibility import Feasibility, Tolerances
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.point import Point
-from mpecopt.options import Options
+from mpecopt.formulation.sparse import sums
 from mpecopt.problem import EvaluationError, Vector
 from mpecopt.result import Residuals, Result, Status, Step, effort_of
 
 
-def result(verdict: Verdict, options: Options, history: Sequence[Step], began: float) -> Result:
-    point, form = verdict.point, verdict.point.form
-    multipliers = verdict.best_multipliers
-    duals = np.zeros(form.model.m)
-    bound_duals = np.zeros(form.model.n)
+def result(verdict: Verdict, history: Sequence[Step], began: float) -> Result:
+    point, model, multipliers = verdict.point, verdict.point.form.model, verdict.best_multipliers
+    units, detail = model.units, verdict.detail
+    found = _at(model, point.x, point.objective, point.feasibility, verdict.status)
     if multipliers is not None:
-        reduced = point.reduced_gradient(multipliers)
-        duals = form.duals(point.z, multipliers, reduced, options.feastol)
-        bound_duals = _bound_duals(point, duals, options.feastol)
+        duals = point.duals(multipliers)
+        found = replace(
+            found,
+            duals=duals * units.objective / units.rows,
+            bound_duals=_bound_duals(point, duals) * units.objective / units.variables,
+        )
+    if point.feasibility.holds and not point.feasible:
+        name = model.row_name(int(point.fading_rows[0]))
+        detail = f"{name} only fades as a variable runs away; it has no root near this point"
     return replace(
-        _at(form.model, point.x, point.objective, point.user_rows, verdict.status, options),
-        duals=duals,
-        bound_duals=bound_duals,
+        found,
+        feasible=point.feasible,
         certificate=verdict.certificate,
         descent=verdict.descent,
         minima=verdict.minima,
-        detail=verdict.detail,
+        detail=detail,
         effort=effort_of(history, time.monotonic() - began),
     )
 
 
-def _bound_duals(point: Point, duals: Vector, feastol: float) -> Vector:
+def _bound_duals(point: Point, duals: Vector) -> Vector:
     model, x = point.form.model, point.x
     rows, columns = model.jacobian_structure
-    priced = np.bincount(columns, point.user_jacobian * duals[rows], model.n)
-    active = np.minimum(x - model.lower, model.upper - x) <= feastol
-    return np.where(active, model.sense * point.gradient[: model.n] - priced, 0.0)
+    priced = sums(columns, point.model_jacobian * duals[rows], model.n)
+    active = np.minimum(x - model.lower, model.upper - x) <= point.tolerances.variables
+    return np.where(active, model.sense * point.model_gradient - priced, 0.0)
 
 
-def unsolved(model: Model, status: Status, detail: str, options: Options) -> Result:
+def unsolved(model: Model, status: Status, detail: str) -> Result:
     """The result at the user's start, for a problem on which no method can begin."""
+
+    def at_start(objective: float, rows: Vector) -> Result:
+        allowed = Tolerances(np.full(model.n, model.feastol), np.full(model.m, model.feastol))
+        feasibility = Feasibility(model, model.start, rows, allowed)
+        return replace(_at(model, model.start, objective, feasibility, status), detail=detail)
+
     with suppress(EvaluationError):
         rows, objective = model.rows(model.start), math.nan
         with suppress(EvaluationError):
             objective = model.objective(model.start)
-        return replace(_at(model, model.start, objective, rows, status, options), detail=detail)
-    return replace(
-        _at(model, model.start, math.nan, np.zeros(model.m), status, options),
-        feasible=False,
-        residuals=Residuals(math.nan, math.nan, math.nan),
-        violations=(),
-        detail=detail,
-    )
+        return at_start(objective, rows)
+    unknown = Residuals(math.nan, math.nan, math.nan)
+    found = at_start(math.nan, np.zeros(model.m))
+    return replace(found, feasible=False, residuals=unknown, violations=())
 
 
 def _at(
-    model: Model, x: Vector, objective: float, rows: Vector, status: Status, options: Options
+    model: Model, x: Vector, objective: float, feasibility: Feasibility, status: Status
 ) -> Result:
-    residuals = feasibility.residuals(model, x, rows)
-    branch, biactive = feasibility.pair_states(model, x, rows, options.feastol)
     return Result(
         status=status,
-        x=x.copy(),
-        objective=model.sense * objective + 0.0,
+        x=x * model.units.variables,
+        objective=model.user_objective(objective),
         duals=np.zeros(model.m),
         bound_duals=np.zeros(model.n),
-        feasible=residuals.worst <= options.feastol,
-        residuals=residuals,
-        violations=feasibility.violations(model, x, rows, options.feastol),
-        branch=branch,
-        biactive=biactive,
+        feasible=feasibility.holds,
+        residuals=feasibility.residuals(),
+        violations=feasibility.violations(),
+        branch=feasibility.pair_states,
+        biactive=feasibility.biactive,
     )

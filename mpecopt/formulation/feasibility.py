@@ -1,43 +1,109 @@
-"""How far a point is from feasible, measured in the user's own model."""
+"""How far a point is from feasible, and how far it may be."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mpecopt.formulation.model import Model
+from mpecopt.formulation.sparse import EPSILON, sums
 from mpecopt.problem import Indices, Mask, Vector
 from mpecopt.result import Residuals, Violation
 
 AT_LOWER, AT_UPPER, BETWEEN = 1, 2, 3
 WORST_NAMED = 5  # enough to find the culprit, few enough for one message
+ROUNDING = 4 * EPSILON  # of a sum, relative to its terms
 
 
-def _amounts(model: Model, x: Vector, rows: Vector) -> dict[str, Vector]:
-    at = x[model.pair_variable]
-    natural = np.minimum(
-        np.maximum(rows[model.pair_row], at - model.pair_upper), at - model.pair_lower
+class Tolerances(NamedTuple):
+    """The largest violation of each variable's bounds, and of each row."""
+
+    variables: Vector
+    rows: Vector
+
+
+class _Misses(NamedTuple):
+    """Violations of one kind."""
+
+    owners: Indices  # which variables or rows
+    amounts: Vector  # in the model's terms
+    user_amounts: Vector
+    too_large: Mask
+
+
+def tolerances(model: Model, x: Vector, jacobian: Vector) -> Tolerances:
+    """feastol in the user's units and in each one's own scale, plus what rounding leaves."""
+    (rows, columns), units, own = model.jacobian_structure, model.units, model.own
+    terms, size = np.abs(jacobian * x[columns]), np.abs(x)
+    adjustable = model.lower < model.upper
+    adjustable[model.binaries] = False
+    row_size = np.maximum(own.rows, sums(rows, terms * adjustable[columns], model.m))
+    return Tolerances(
+        model.feastol * np.minimum(1 / units.variables, np.maximum(own.variables, size))
+        + ROUNDING * size,
+        model.feastol * np.minimum(1 / units.rows, row_size)
+        + ROUNDING * sums(rows, terms, model.m),
     )
-    return {
-        "bound": np.maximum(model.lower - x, x - model.upper),
-        "row": np.maximum(model.row_lower - rows, rows - model.row_upper),
-        "pair": np.abs(natural),
-        "binary": np.abs(x[model.binaries] - x[model.binaries].round()),
-    }
 
 
-def residuals(model: Model, x: Vector, rows: Vector) -> Residuals:
-    worst = {kind: float(v.max(initial=0.0)) for kind, v in _amounts(model, x, rows).items()}
-    return Residuals(worst["bound"], worst["row"], max(worst["pair"], worst["binary"]))
+class Feasibility:
+    """The violations at x, where the rows have these values."""
 
+    def __init__(self, model: Model, x: Vector, rows: Vector, allowed: Tolerances) -> None:
+        self._model, units = model, model.units
+        variable, row = model.pair_variable, model.pair_row
+        below, above, body = (
+            x[variable] - model.pair_lower,
+            model.pair_upper - x[variable],
+            rows[row],
+        )
 
-def violations(model: Model, x: Vector, rows: Vector, feastol: float) -> tuple[Violation, ...]:
-    owners = {"pair": model.pair_row, "binary": model.binaries}
-    found = []
-    for kind, amounts in _amounts(model, x, rows).items():
-        name = model.row_name if kind in ("row", "pair") else model.variable_name
-        violated = np.flatnonzero(amounts > feastol)
-        for place in violated[np.argsort(-amounts[violated], kind="stable")[:WORST_NAMED]]:
-            index = int(owners[kind][place] if kind in owners else place)
-            found.append(Violation(kind, index, name(index), float(amounts[place])))
-    return tuple(sorted(found, key=lambda violation: -violation.amount)[:WORST_NAMED])
+        def apart(unit: Vector, row_unit: Vector) -> Vector:
+            unit, scaled = unit[variable], body * row_unit[row]
+            return np.asarray(np.abs(np.minimum(np.maximum(scaled, -above * unit), below * unit)))
+
+        def misses(amounts: Vector, unit: Vector, tolerance: Vector) -> _Misses:
+            return _Misses(np.arange(len(amounts)), amounts, amounts * unit, amounts > tolerance)
+
+        fractions = np.abs(x[model.binaries] - x[model.binaries].round())
+        outside = np.maximum(model.row_lower - rows, rows - model.row_upper)
+        self._misses = {
+            "bound": misses(
+                np.maximum(model.lower - x, x - model.upper), units.variables, allowed.variables
+            ),
+            "row": misses(outside, units.rows, allowed.rows),
+            "pair": _Misses(
+                row,
+                apart(np.ones(model.n), np.ones(model.m)),
+                apart(units.variables, units.rows),
+                apart(1 / allowed.variables, 1 / allowed.rows) > 1,
+            ),
+            "binary": _Misses(model.binaries, fractions, fractions, fractions > 0),
+        }
+        self.holds = not any(each.too_large.any() for each in self._misses.values())
+        self.worst = max(float(each.amounts.max(initial=0.0)) for each in self._misses.values())
+
+        at_lower, at_upper = (
+            below <= allowed.variables[variable],
+            above <= allowed.variables[variable],
+        )
+        at_lower &= ~(at_upper & (body < 0))  # a fixed variable sits where its row's sign says
+        self.pair_states = np.where(at_lower, AT_LOWER, np.where(at_upper, AT_UPPER, BETWEEN))
+        self.biactive: Mask = (at_lower | at_upper) & (np.abs(body) <= allowed.rows[row])
+
+    def residuals(self) -> Residuals:
+        """In the user's units."""
+        bound, row, *pairs = (float(m.user_amounts.max(initial=0.0)) for m in self._misses.values())
+        return Residuals(bound, row, max(pairs))
+
+    def violations(self) -> tuple[Violation, ...]:
+        found = []
+        for kind, (owners, _, amounts, too_large) in self._misses.items():
+            name = self._model.row_name if kind in ("row", "pair") else self._model.variable_name
+            violated = np.flatnonzero(too_large)
+            for place in violated[np.argsort(-amounts[violated], kind="stable")[:WORST_NAMED]]:
+                index = int(owners[place])
+                found.append(Violation(kind, index, name(index), float(amounts[place])))
+        return tuple(sorted(found, key=lambda violation: -violation.amount)[:WORST_NAMED])
 
 
 def crossed_bounds(model: Model) -> str:
@@ -52,12 +118,3 @@ def crossed_bounds(model: Model) -> str:
                 return f"both bounds of {whose} are {low:g}"
             return f"the bounds of {whose} cross: {low:g} > {high:g}"
     return ""
-
-
-def pair_states(model: Model, x: Vector, rows: Vector, feastol: float) -> tuple[Indices, Mask]:
-    """Where each pair's variable sits, and whether the pair is biactive."""
-    at, body = x[model.pair_variable], rows[model.pair_row]
-    at_lower, at_upper = at - model.pair_lower <= feastol, model.pair_upper - at <= feastol
-    at_lower &= ~(at_upper & (body < 0))  # a fixed variable sits where its row's sign says
-    state = np.where(at_lower, AT_LOWER, np.where(at_upper, AT_UPPER, BETWEEN))
-    return state, (at_lower | at_upper) & (np.abs(body) <= feastol)

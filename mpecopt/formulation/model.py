@@ -1,7 +1,8 @@
-"""The user's problem as checked arrays and as a minimisation that never evaluates a point twice."""
+"""The user's problem as checked arrays, and as a minimisation in units of our choice."""
 
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,11 +66,24 @@ def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *argument
     return values
 
 
-class Model:
-    """`pair_lower` and `pair_upper` are the bounds that take part in a pair, or else infinite."""
+class Units(NamedTuple):
+    """A size for each variable, each row and the objective."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    variables: Vector
+    rows: Vector
+    objective: float
+
+
+class Model:
+    """It evaluates no point twice in a row.
+
+    `pair_lower` and `pair_upper` are the bounds that take part in a pair, or else infinite.
+    `units` says what 1 here is in the user's terms. `own` is the natural size of each quantity in
+    the terms here, so it is 1 once the model is scaled.
+    """
+
+    def __init__(self, problem: Problem, feastol: float = 0.0) -> None:
+        self.problem, self.feastol = problem, feastol
         self.sense = -1.0 if problem.maximise else 1.0
         self.n = n = int(np.size(problem.start))
         self.m = m = int(max(np.size(problem.row_lower), np.size(problem.row_upper)))
@@ -109,8 +123,45 @@ class Model:
                 "start_branch must hold 1, 2 or 3 as in Result.branch, or 0 if unknown"
             )
 
+        self.stated_scaling = Units(
+            np.abs(_vector("variable_scaling", problem.variable_scaling, n)),
+            np.abs(_vector("row_scaling", problem.row_scaling, m)),
+            abs(float(_vector("objective_scaling", problem.objective_scaling, 1)[0])),
+        )
+        self.units = self.own = Units(np.ones(n), np.ones(m), 1.0)
+        self.implied_bounds = self.lower, self.upper  # presolve may find tighter ones
+        self._jacobian_factor: Vector | float = 1.0
+        self._hessian_factor: Vector | float = 1.0
         self._key = b""
         self._known: dict[str, Any] = {}
+
+    def sized(self, own: Units, scale: bool) -> "Model":
+        """A copy that knows its natural sizes, and that is restated in them if `scale` is set."""
+        model, (unit, row_unit, _) = copy(self), own
+        model._key = b""
+        if not scale:
+            model.own = own
+            return model
+        model.units, paired = own, unit[self.pair_variable]
+        model.start, model.lower, model.upper = (
+            values / unit for values in (self.start, self.lower, self.upper)
+        )
+        model.implied_bounds = model.lower, model.upper
+        model.row_lower, model.row_upper = self.row_lower / row_unit, self.row_upper / row_unit
+        model.pair_lower, model.pair_upper = self.pair_lower / paired, self.pair_upper / paired
+        model.start_duals = self.start_duals * row_unit / own.objective
+        rows, columns = self.jacobian_structure
+        model._jacobian_factor = unit[columns] / row_unit[rows]
+        model._hessian_factor = unit[self.hessian_structure[0]] * unit[self.hessian_structure[1]]
+        return model
+
+    @property
+    def objective_scale(self) -> float:
+        """A change of the objective counts relative to this, or to its value if that is larger."""
+        return min(self.own.objective, 1 / self.units.objective)
+
+    def user_objective(self, value: float) -> float:
+        return self.sense * value * self.units.objective + 0.0
 
     def variable_name(self, index: int) -> str:
         names = self.problem.variable_names
@@ -123,14 +174,15 @@ class Model:
     def objective(self, x: Vector) -> float:
         known = self._known_at(x)
         if "objective" not in known:
-            value = _checked("objective", 1, self.problem.objective, x)
-            known["objective"] = self.sense * float(value[0])
+            value = _checked("objective", 1, self.problem.objective, x * self.units.variables)
+            known["objective"] = self.sense * float(value[0]) / self.units.objective
         return float(known["objective"])
 
     def rows(self, x: Vector) -> Vector:
         known = self._known_at(x)
         if "rows" not in known:
-            known["rows"] = _checked("rows", self.m, self.problem.rows, x)
+            rows = _checked("rows", self.m, self.problem.rows, x * self.units.variables)
+            known["rows"] = rows / self.units.rows
         values: Vector = known["rows"]
         return values
 
@@ -143,14 +195,22 @@ class Model:
     def hessian(self, x: Vector, weight: float, row_weights: Vector) -> Vector:
         if self.problem.hessian is None:
             return np.zeros(len(self.hessian_structure[0]))
-        size, where = len(self.hessian_structure[0]), self._derivatives(x)[2]
-        return _checked(
-            "hessian", size, self.problem.hessian, where, self.sense * weight, row_weights
-        )
+        size, units = len(self.hessian_structure[0]), self.units
+        where, callback = self._derivatives(x)[2], self.problem.hessian
+        weights = self.sense * weight / units.objective, row_weights / units.rows
+        try:
+            values = _checked("hessian", size, callback, where * units.variables, *weights)
+        except EvaluationError:
+            values = _checked(
+                "hessian", size, callback, self._inside(x) * units.variables, *weights
+            )
+        return values * self._hessian_factor
 
-    def gradient_alone(self, x: Vector) -> Vector:
-        """For a probe, which needs no Jacobian and should not displace the remembered point."""
-        return self.sense * _checked("gradient", self.n, self.problem.gradient, x)
+    def _inside(self, x: Vector) -> Vector:
+        lower, upper = self.implied_bounds
+        inward = (x <= self.lower).astype(float) - (x >= self.upper)
+        inward = np.where(inward != 0, inward, (x <= lower).astype(float) - (x >= upper))
+        return np.asarray(x + inward * np.maximum(INSIDE, np.spacing(np.abs(x))))
 
     def _known_at(self, x: Vector) -> dict[str, Any]:
         if (key := x.tobytes()) != self._key:
@@ -161,18 +221,19 @@ class Model:
         """The gradient, the Jacobian, and the point at which they were taken."""
 
         def at(where: Vector) -> tuple[Vector, Vector, Vector]:
-            size = len(self.jacobian_structure[0])
-            gradient = self.gradient_alone(where)
-            return gradient, _checked("jacobian", size, self.problem.jacobian, where), where
+            problem, (unit, _, objective_unit) = self.problem, self.units
+            size, user_x = len(self.jacobian_structure[0]), where * unit
+            gradient = _checked("gradient", self.n, problem.gradient, user_x)
+            jacobian = _checked("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor
+            return gradient * unit * (self.sense / objective_unit), jacobian, where
 
         known = self._known_at(x)
         if "derivatives" not in known:
             try:
                 known["derivatives"] = at(x.copy())
             except EvaluationError:
-                inward = (x <= self.lower).astype(float) - (x >= self.upper)
-                if not inward.any():
+                if ((inside := self._inside(x)) == x).all():
                     raise
-                known["derivatives"] = at(x + inward * np.maximum(INSIDE, np.spacing(np.abs(x))))
+                known["derivatives"] = at(inside)
         derivatives: tuple[Vector, Vector, Vector] = known["derivatives"]
         return derivatives

@@ -1,81 +1,124 @@
 """A point with everything that the method asks of it, each evaluated once."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
-from mpecopt.formulation import feasibility
-from mpecopt.formulation.model import Model
+from mpecopt.formulation import fading, surroundings
+from mpecopt.formulation.feasibility import Feasibility, tolerances
 from mpecopt.formulation.normal_form import NormalForm
-from mpecopt.problem import EvaluationError, Vector
-
-GOLDEN = (math.sqrt(5) - 1) / 2  # spreads a probe's entries, so that differences do not cancel
-PROBE_LENGTHS = (1.0, 0.1, 0.01)  # a shorter probe serves where a longer one leaves the domain
+from mpecopt.formulation.sparse import sums
+from mpecopt.formulation.surroundings import Surroundings
+from mpecopt.problem import Indices, Vector
 
 
 class Point:
     """Raises EvaluationError where the functions or their first derivatives are undefined.
 
-    Everything follows from the user's x alone, so what is proved here holds in the user's model.
-    `multipliers` are estimates for the rows of the normal form.
+    Everything follows from the model's x alone, so what is proved here holds in the user's model.
+    `multipliers` are estimates for the rows of the normal form. `convex` says that Ipopt met no
+    negative curvature on the branch here.
     """
 
-    def __init__(self, form: NormalForm, x: Vector, multipliers: Vector | None = None) -> None:
-        model = form.model
-        self.form, self.x, self.multipliers = form, x, multipliers
+    def __init__(
+        self, form: NormalForm, x: Vector, multipliers: Vector | None = None, convex: bool = False
+    ) -> None:
+        model, x = form.model, x.copy()
+        nearly = model.binaries[np.abs(x - x.round())[model.binaries] <= model.feastol]
+        x[nearly] = x[nearly].round() + 0.0
+        self.form, self.x, self.multipliers, self.convex = form, x, multipliers, convex
         self.objective = model.objective(x)
-        self.user_rows = model.rows(x)
-        self.user_jacobian = model.jacobian(x)
-        self.gradient = form.padded(model.gradient(x))
-        self.z = form.lift(x, self.user_rows)
-        self.residuals = feasibility.residuals(model, x, self.user_rows)
-        self.infeasibility = self.residuals.worst
+        self.model_rows = model.rows(x)
+        self.model_gradient, self.model_jacobian = model.gradient(x), model.jacobian(x)
+        self.gradient = form.gradient(self.model_gradient)
+        self.z = form.lift(x, self.model_rows)
+        self.tolerances = tolerances(model, x, self.model_jacobian)
+        self.feasibility = Feasibility(model, x, self.model_rows, self.tolerances)
+        self.infeasibility = self.feasibility.worst  # in the model's terms, so only for steering
+
+    @cached_property
+    def feasible(self) -> bool:
+        return self.feasibility.holds and not len(self.fading_rows)
+
+    @cached_property
+    def fading_rows(self) -> Indices:
+        """Of the model: those that only seem to hold, since they fade as a variable runs away."""
+        return self.form.kept_rows[fading.fading_rows(self)]
 
     @cached_property
     def jacobian(self) -> Vector:
-        return self.form.jacobian(self.user_jacobian)
+        return self.form.jacobian(self.model_jacobian)
 
     @cached_property
-    def scale(self) -> float:
-        return objective_scale(self.form.model, self.x, self.gradient)
+    def rows(self) -> Vector:
+        return self.form.rows(self.z, self.model_rows)
 
-    @property
-    def slope_unit(self) -> float:
-        """What slopes are measured against."""
-        return max(float(np.abs(self.gradient).max(initial=0.0)), self.scale)
+    @cached_property
+    def lengths(self) -> Vector:
+        """Each entry of z's own scale here."""
+        lengths = np.maximum(np.abs(self.x), self.form.model.own.variables)
+        lengths, width = (
+            self.form.sizes(lengths, self._reach(lengths)),
+            self.form.nlp.upper - self.form.nlp.lower,
+        )
+        return np.minimum(np.maximum(lengths, np.abs(self.z)), np.where(width > 0, width, np.inf))
+
+    def lengths_of(self, steps: Vector | float) -> Vector:
+        """How far each entry of z can go if x moves by at most these steps."""
+        lengths = np.full(len(self.x), steps)
+        return self.form.least_sizes(lengths, self._reach(lengths))
+
+    @cached_property
+    def near(self) -> Vector:
+        """The distance from a bound that counts as zero, for each entry of z."""
+        tolerance = self.form.least_sizes(*self.tolerances)
+        return np.minimum(
+            tolerance, self.form.model.feastol * self.lengths + np.spacing(np.abs(self.z))
+        )
+
+    @cached_property
+    def row_near(self) -> Vector:
+        """The same for each row of the normal form."""
+        form, (rows, columns) = self.form, self.form.nlp.jacobian_structure
+        reach = sums(rows, np.abs(self.jacobian) * self.lengths[columns], len(form.kept_rows))
+        return np.minimum(self.tolerances.rows[form.kept_rows], form.model.feastol * reach)
+
+    @cached_property
+    def settled(self) -> Vector:
+        """z with each slack that counts as zero made so. At a feasible point, each pair has one."""
+        nlp, pairs, z, near = self.form.nlp, self.form.pairs, self.z, self.near
+        z = np.where(
+            z - nlp.lower <= near, nlp.lower, np.where(nlp.upper - z <= near, nlp.upper, z)
+        )
+        if self.feasibility.holds:
+            sides = pairs.sides(z) / near[pairs.index]
+            smaller = np.stack([sides[0] <= sides[1], sides[0] > sides[1]])
+            z[pairs.index[smaller]] = pairs.bound[smaller]
+        return np.clip(z, nlp.lower, nlp.upper)
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        return surroundings.probed(self)
+
+    def in_user_terms(self) -> tuple[float, float]:
+        """The objective and the largest violation."""
+        return self.form.model.user_objective(self.objective), self.feasibility.residuals().worst
 
     def gain_over(self, old: "Point") -> float:
         """How much lower the objective is here, relative to its size there."""
-        return (old.objective - self.objective) / max(old.scale, abs(old.objective))
-
-    def biactive(self, feastol: float) -> int:
-        return int(
-            feasibility.pair_states(self.form.model, self.x, self.user_rows, feastol)[1].sum()
-        )
+        size = max(self.form.model.objective_scale, abs(old.objective))
+        return (old.objective - self.objective) / size
 
     def reduced_gradient(self, multipliers: Vector) -> Vector:
         rows, columns = self.form.nlp.jacobian_structure
-        return self.gradient + np.bincount(columns, self.jacobian * multipliers[rows], len(self.z))
+        return self.gradient + sums(columns, self.jacobian * multipliers[rows], len(self.z))
 
+    def duals(self, multipliers: Vector) -> Vector:
+        """AMPL's, of all the model's rows."""
+        return self.form.duals(self.x, multipliers, *self.tolerances)
 
-def objective_scale(model: Model, x: Vector, gradient: Vector) -> float:
-    """s: the largest gradient entry at x and at two points up to a unit step away, at most 1.
-
-    It shrinks with the objective, so a tiny objective is not flat everywhere. It does not vanish
-    with the gradient at a minimum, so noise there is not descent.
-    """
-    scale = float(np.abs(gradient).max(initial=0.0))
-    offset = 0.25 + 0.75 * (GOLDEN * np.arange(1, model.n + 1) % 1)
-    for direction in (offset, -offset):
-        for length in PROBE_LENGTHS:
-            if scale >= 1.0:
-                return 1.0
-            # Stop halfway to a bound, where a root or a logarithm may be arbitrarily steep.
-            probe = np.clip(x + length * direction, (x + model.lower) / 2, (x + model.upper) / 2)
-            try:
-                scale = max(scale, float(np.abs(model.gradient_alone(probe)).max(initial=0.0)))
-                break
-            except EvaluationError:
-                continue
-    return min(scale, 1.0) or 1.0
+    def _reach(self, lengths: Vector) -> Vector:
+        """A slack goes as far as its row can take it."""
+        model, (rows, columns) = self.form.model, self.form.model.jacobian_structure
+        reach = sums(rows, np.abs(self.model_jacobian) * lengths[columns], model.m)
+        return np.where(reach > 0, reach, model.own.rows)

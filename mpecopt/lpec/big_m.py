@@ -1,11 +1,11 @@
 """The LPEC as a MILP (Section 3.2.2), with a binary only for each pair that is still open."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from mpecopt.lpec.bounds_only import limiting_rows
 from mpecopt.lpec.program import Goal, Lpec
 from mpecopt.problem import Indices, Vector
 
@@ -44,10 +44,16 @@ class Refusal(Exception):
 
 
 class Solver(Protocol):
-    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
-        """Solves the LP with these bounds on the columns, from the last basis."""
+    def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
+        """Solves the LP with these bounds and costs of the columns, from the last basis."""
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution: ...
+    def branch_and_bound(
+        self, start: Vector | None, goal: Goal, second_opinion: bool = False
+    ) -> MilpSolution:
+        """A second opinion takes another path: no presolve, and another seed."""
+
+
+SolverFor: TypeAlias = Callable[[Milp], Solver]
 
 
 def big_m(lpec: Lpec) -> Milp:
@@ -55,7 +61,7 @@ def big_m(lpec: Lpec) -> Milp:
     is_open = lpec.open_pairs()
     pairs, most = lpec.pairs.select(is_open), lpec.side_limits()[1][:, is_open]
     n, count = len(lpec.cost), len(pairs)
-    limiting = limiting_rows(lpec)
+    limiting = lpec.limiting_rows()
     live, m = limiting[lpec.rows], int(limiting.sum())
     side_rows, binaries = m + np.arange(2 * count), np.tile(n + np.arange(count), 2)
     rows = np.concatenate([(np.cumsum(limiting) - 1)[lpec.rows[live]], side_rows, side_rows])

@@ -1,35 +1,80 @@
-"""A bound on an LPEC from any row multipliers, by weak duality.
+"""Checks a claim with any row multipliers, by weak duality.
 
-It holds however the multipliers were found, so it rests on no solver's tolerances.
+The check holds however the multipliers were found, so it rests on no solver's tolerances.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.lpec.bounds_only import disjoint, separable_minimum
-from mpecopt.lpec.program import Lpec, LpecSolution
-from mpecopt.problem import Vector
+from mpecopt.formulation.sparse import EPSILON, sums
+from mpecopt.lpec.claim import Claim
+from mpecopt.lpec.separable import disjoint
+from mpecopt.problem import Indices, Mask, Vector
+
+# Multipliers under these sizes are tried as zero: a variable with no other term cannot bear them.
+NEGLIGIBLE = (1e-12, 1e-7, np.inf)
 
 
-def dual_bound(lpec: Lpec, multipliers: Vector, proof: str) -> LpecSolution:
-    """Moves the rows into the cost, and minimises that over the bounds and the disjoint pairs."""
+class Check(NamedTuple):
+    holds: Mask  # for each group
+    multipliers: Vector
+    needed: Mask  # for each side of each pair: whether the proof might fail if it could rise
+    forgiven: Vector  # for each variable, how much of its leeway the proof takes
+
+
+def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Check:
+    """`closed` are the sides that are held at zero."""
+    lpec, lower, upper = claim.lpec, claim.lpec.lower, claim.lpec.upper
+    if closed is not None:
+        lower, upper = lpec.pairs.close(closed, lower, upper)
     limit = np.where(multipliers > 0, lpec.row_upper, lpec.row_lower)
-    # Pricing a row that is out of reach only weakens the bound.
-    longest = np.maximum(np.abs(lpec.lower), np.abs(lpec.upper))
-    reach = np.bincount(lpec.rows, np.abs(lpec.values) * longest[lpec.columns], len(limit))
-    useful = np.isfinite(multipliers) & (np.sign(multipliers) * np.nan_to_num(limit) <= reach)
-    useful &= np.isfinite(limit)
-    multipliers, limit = np.where(useful, multipliers, 0.0), np.where(useful, limit, 0.0)
+    multipliers = np.where(np.isfinite(limit) & np.isfinite(multipliers), multipliers, 0.0)
+    best = _check(claim, multipliers, lower, upper)
+    for least in NEGLIGIBLE:
+        dropped = (np.abs(multipliers) < least) & (multipliers != 0) & ~best.holds[claim.row_groups]
+        if dropped.any():
+            multipliers = np.where(dropped, 0.0, multipliers)
+            other = _check(claim, multipliers, lower, upper)
+            better = other.holds & ~best.holds
+            best = Check(
+                best.holds | better,
+                np.where(better[claim.row_groups], other.multipliers, best.multipliers),
+                np.where(better[claim.groups[lpec.pairs.index]], other.needed, best.needed),
+                np.where(better[claim.groups], other.forgiven, best.forgiven),
+            )
+    return best
 
-    kept = np.flatnonzero(lpec.open_pairs())
-    kept = kept[disjoint(lpec.pairs.select(kept), len(lpec.cost))]
-    cost = lpec.reduced_cost(multipliers)
-    priced = replace(lpec, cost=cost, pairs=lpec.pairs.select(kept), branch=lpec.branch[kept])
-    if not (solution := separable_minimum(priced)):
-        return LpecSolution()
+
+def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> Check:
+    """Moves the rows into the cost, and minimises that over the bounds and the disjoint pairs.
+
+    What can be gained by a step up to a nearby bound or row may total opttol in each group. A gain
+    that goes on to the edge of the trust region is never forgiven.
+    """
+    lpec, groups, count, opttol = claim.lpec, claim.groups, claim.count, claim.opttol
+    reduced, leeway = lpec.reduced_cost(multipliers), claim.leeway_with(multipliers)
     # Huge multipliers cancel in the reduced cost, and the rounding that this leaves is no proof.
-    terms = np.abs(lpec.values * multipliers[lpec.rows])
-    rounding = np.finfo(float).eps * float(terms @ (lpec.upper - lpec.lower)[lpec.columns])
-    bound = float(cost @ solution[0] - multipliers @ limit) - rounding
-    return LpecSolution(bound=bound, proof=proof, multipliers=multipliers)
+    rounding = EPSILON * sums(
+        lpec.columns, np.abs(lpec.values * multipliers[lpec.rows]), len(lower)
+    )
+    rising, falling = rounding - reduced - leeway, rounding + reduced - leeway
+
+    def gain(step: Vector, at: Indices | slice = slice(None)) -> Vector:
+        rate = np.where(step > 0, rising[at], falling[at])
+        return np.asarray(rate * np.abs(step) + 2 * opttol * ((np.abs(step) >= 1) & (rate > 0)))
+
+    most = np.maximum(np.maximum(gain(lower), gain(upper)), gain(np.clip(0.0, lower, upper)))
+    limit = np.where(multipliers > 0, lpec.row_upper, np.where(multipliers < 0, lpec.row_lower, 0))
+    total = sums(groups, most, count) + sums(claim.row_groups, multipliers * limit, count)
+    pairs = lpec.pairs.select(lpec.open_pairs())
+    pairs = pairs.select(disjoint(pairs, len(lower)))
+    forgone = np.maximum(most[pairs.index] - gain(pairs.bound, pairs.index), 0.0).min(axis=0)
+    total -= sums(groups[pairs.index[0]], forgone, count)
+    total[groups[lower > upper]] = -np.inf
+
+    index, sign = lpec.pairs.index, lpec.pairs.sign
+    needed = (np.where(sign > 0, rising[index], falling[index]) > 0) | (lpec.pairs.bound != 0)
+    needed |= (lower > upper)[index]
+    residual = np.maximum(-reduced * (upper >= 1), reduced * (lower <= -1))
+    return Check(total <= opttol, multipliers, needed, np.clip(residual, 0.0, leeway))

@@ -1,34 +1,24 @@
-"""Solves an LPEC globally, by the cheapest means that meets the goal."""
+"""Finds a step of an LPEC, or its best one, by the cheapest means that meets the goal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mpecopt.lpec import bounds_only
-from mpecopt.lpec.big_m import TOLERANCE, Milp, Solver, big_m, lpec_multipliers
-from mpecopt.lpec.duality import dual_bound
+from mpecopt.lpec import separable
+from mpecopt.lpec.big_m import TOLERANCE, Milp, Solver, SolverFor, big_m
 from mpecopt.lpec.program import Goal, Lpec, LpecSolution
 from mpecopt.problem import Mask, Vector
 
 
-def solve(
-    lpec: Lpec,
-    goal: Goal,
-    solver_for: Callable[[Milp], Solver],
-    rounding: bool = True,
-    relaxed: LpecSolution | None = None,
-) -> LpecSolution:
-    """Tries the linear-time solver, the LP relaxation, branches near that, and then the MILP.
-
-    `relaxed` is what an earlier call without nodes returned. Its LPs are not solved again.
-    """
+def solve(lpec: Lpec, goal: Goal, solver_for: SolverFor, rounding: bool = True) -> LpecSolution:
+    """Tries the linear-time solver, the LP relaxation, branches near that, and then the MILP."""
     if (lpec.lower > lpec.upper).any():
-        return LpecSolution(bound=np.inf, proof="bounds")
-    if solution := bounds_only.solve(lpec):
+        return LpecSolution(bound=np.inf)
+    if solution := separable.solve(lpec):
         return solution
     solver = solver_for(milp := big_m(lpec))
-    solution = relaxed or _by_lps(lpec, milp, goal, solver, rounding)
+    solution = _by_lps(lpec, milp, goal, solver, rounding)
     if solution.final or _done(solution, goal) or not milp.binaries or not goal.nodes:
         return solution
 
@@ -37,21 +27,17 @@ def solve(
         start = np.r_[solution.step, solution.branch[lpec.open_pairs()]]
     found = solver.branch_and_bound(start, goal)
     solution = replace(_with_step(lpec, solution, found.columns), nodes=found.nodes)
-    # A bound above a known step is a numerical failure, not a proof.
-    if solution.bound < found.bound <= solution.slope + abs(goal.proved) / 2:
-        bound = min(found.bound, solution.slope)
-        return replace(solution, bound=bound, proof="milp", multipliers=None)
-    return solution
+    return replace(solution, bound=min(max(solution.bound, found.bound), solution.slope))
 
 
 def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: Solver, rounding: bool) -> LpecSolution:
     n, is_open = len(lpec.cost), lpec.open_pairs()
     zero = np.r_[np.zeros(n), lpec.branch[is_open]] if _allows_zero(lpec) else None
-    relaxed, solution = solver.relaxation(milp.lower, milp.upper), LpecSolution()
+    relaxed, solution = solver.relaxation(milp.lower, milp.upper, milp.cost), LpecSolution()
     if relaxed.infeasible and zero is None:
-        return LpecSolution(bound=np.inf, proof="lp")
-    if relaxed.multipliers is not None:
-        solution = dual_bound(lpec, lpec_multipliers(lpec, milp, relaxed.multipliers), "lp")
+        return LpecSolution(bound=np.inf)
+    if relaxed.columns is not None:
+        solution = LpecSolution(bound=float(milp.cost @ relaxed.columns))
     solution = _with_step(lpec, solution, zero)
     if relaxed.columns is None or _done(solution, goal):
         return solution
@@ -59,11 +45,13 @@ def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: Solver, rounding: bool) 
     if lpec.pairs.residual(step) <= TOLERANCE:
         columns = np.r_[step, lpec.branch_of(step, TOLERANCE)[is_open]]
         return replace(_with_step(lpec, solution, columns), final=True)
-    for branch in _roundings(lpec, step) if rounding else ():
+    for branch in roundings(lpec, step) if rounding else ():
         if not _done(solution, goal):
             lower, upper = milp.lower.copy(), milp.upper.copy()
             lower[n:] = upper[n:] = branch[is_open]
-            solution = _with_step(lpec, solution, solver.relaxation(lower, upper).columns)
+            solution = _with_step(
+                lpec, solution, solver.relaxation(lower, upper, milp.cost).columns
+            )
     return solution
 
 
@@ -81,7 +69,7 @@ def _done(solution: LpecSolution, goal: Goal) -> bool:
     return optimal or solution.bound >= goal.proved or solution.slope < goal.enough
 
 
-def _roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:
+def roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:
     """The branch nearest to a relaxed step, and the one that frees each held side that it moves."""
     yield (nearest := lpec.branch_of(step, TOLERANCE))
     a, b = lpec.pairs.sides(step)

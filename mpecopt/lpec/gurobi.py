@@ -46,8 +46,8 @@ class Gurobi:
             if len(rows := np.flatnonzero(chosen))
         ]
 
-    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
-        self._columns.LB, self._columns.UB = lower, upper
+    def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
+        self._columns.LB, self._columns.UB, self._columns.Obj = lower, upper, cost
         if (status := self._run()) != GRB.OPTIMAL:
             return MilpSolution(infeasible=status == GRB.INFEASIBLE)
         multipliers = np.zeros(len(self._milp.row_lower))
@@ -55,8 +55,14 @@ class Gurobi:
             multipliers[rows] -= constraints.Pi
         return MilpSolution(self._columns.X, multipliers)
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution:
+    def branch_and_bound(
+        self, start: Vector | None, goal: Goal, second_opinion: bool = False
+    ) -> MilpSolution:
         milp, model = self._milp, self._model
+        if second_opinion:
+            model.reset()
+            model.setParam("Presolve", 0)
+            model.setParam("Seed", 1)
         self._columns.LB, self._columns.UB = milp.lower, milp.upper
         self._columns[len(milp.cost) - milp.binaries :].VType = GRB.BINARY
         if start is not None:

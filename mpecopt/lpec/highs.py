@@ -1,7 +1,7 @@
 """LPs and MILPs on HiGHS. The only importer of highspy."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import highspy
@@ -13,13 +13,14 @@ from mpecopt.options import OptionError, unknown_option
 from mpecopt.problem import Vector
 
 Settings = Mapping[str, str | int | float]
+Report = Callable[[int], None]  # is told the nodes of a MILP so far
 Status = highspy.HighsModelStatus
 Session: Any = highspy.Highs  # which is only partly typed
 
 ALWAYS: Settings = {
     "output_flag": False,
     "primal_feasibility_tolerance": TOLERANCE,
-    "dual_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": 1e-10,  # the least that HiGHS allows
     "mip_feasibility_tolerance": TOLERANCE,
     "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller entries
 }
@@ -42,20 +43,25 @@ HARMLESS = (
 # With a first step in hand and so few binaries, branching is quicker than any of these.
 FEW_BINARIES = 30
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-# After these, the dual bound of branch and bound holds.
+SECOND_OPINION: Settings = {"presolve": "off", "random_seed": 1, "mip_feasibility_tolerance": 1e-8}
+# After these, the dual bound of branch and bound holds. A node limit counts as a solution limit.
+# Any other status is an error, or cannot be true of a program whose columns are all bounded.
 SOUND = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
 
 
 class Highs:
-    def __init__(self, milp: Milp, settings: Settings, goal: Goal) -> None:
-        if goal.for_certificate:
-            settings = {name: v for name, v in settings.items() if name.startswith(HARMLESS)}
+    def __init__(
+        self, milp: Milp, settings: Settings, goal: Goal, report: Report | None = None
+    ) -> None:
+        self._report = report
         self._milp, self._settings, self._deadline = milp, settings, goal.deadline
         self._lp: Any = None
 
-    def relaxation(self, lower: Vector, upper: Vector) -> MilpSolution:
+    def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
         self._lp = highs = self._lp or self._loaded(integer=False, extra={})
-        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        columns = np.arange(len(lower), dtype=np.int32)
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+        highs.changeColsCost(len(columns), columns, cost)
         status = self._run(highs)
         if status != Status.kOptimal and time.monotonic() < self._deadline:
             highs.clearSolver()
@@ -66,7 +72,9 @@ class Highs:
         solution = highs.getSolution()
         return MilpSolution(np.array(solution.col_value), -np.array(solution.row_dual))
 
-    def branch_and_bound(self, start: Vector | None, goal: Goal) -> MilpSolution:
+    def branch_and_bound(
+        self, start: Vector | None, goal: Goal, second_opinion: bool = False
+    ) -> MilpSolution:
         extra: dict[str, str | int | float] = {"mip_max_nodes": goal.nodes}
         if np.isfinite(goal.proved):
             extra["mip_abs_gap"] = abs(goal.proved) / 10
@@ -77,8 +85,12 @@ class Highs:
         if start is not None and self._milp.binaries <= FEW_BINARIES:
             extra |= {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
         nodes = 0
-        for presolve in ("on", "off"):
-            highs = self._loaded(integer=True, extra=extra | {"presolve": presolve})
+        for changes in (SECOND_OPINION,) if second_opinion else ({}, {"presolve": "off"}):
+            highs = self._loaded(integer=True, extra=extra)
+            for name, value in changes.items():
+                highs.setOptionValue(name, value)
+            if self._report:
+                highs.cbMipInterrupt.subscribe(self._tell)
             if start is not None:
                 solution = highspy.HighsSolution()
                 solution.col_value = start.tolist()
@@ -92,6 +104,10 @@ class Highs:
             if status == Status.kInfeasible and start is None:
                 return MilpSolution(nodes=nodes, infeasible=True)
         return MilpSolution(nodes=nodes)
+
+    def _tell(self, event: Any) -> None:
+        if self._report:
+            self._report(event.data_out.mip_node_count)
 
     def _loaded(self, integer: bool, extra: Settings) -> Any:
         milp, lp = self._milp, highspy.HighsLp()
@@ -112,8 +128,14 @@ class Highs:
     def _run(self, highs: Any) -> Any:
         left = max(self._deadline - time.monotonic(), 0.0) + highs.getRunTime()
         highs.setOptionValue("time_limit", min(left, float(self._settings.get("time_limit", left))))
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError and "threads" in self._settings:
+            Session.resetGlobalScheduler(True)  # an earlier solve has fixed the number of threads
+            highs.run()
         return highs.getModelStatus()
+
+
+def harmless(settings: Settings) -> Settings:
+    return {name: value for name, value in settings.items() if name.startswith(HARMLESS)}
 
 
 def typed_settings(given: Settings) -> Settings:
@@ -127,10 +149,18 @@ def typed_settings(given: Settings) -> Settings:
             raise unknown_option(name, names, prefix="highs_")
         kind = type(probe.getOptionValue(name)[1])
         try:
-            reading = str(value).lower() if kind is bool else kind(str(value))
+            reading = _reading(kind, str(value))
         except ValueError:
             reading = None
         if reading is None or probe.setOptionValue(name, reading) != highspy.HighsStatus.kOk:
             raise OptionError(f"HiGHS does not accept {value!r} for highs_{name}")
         typed[name] = probe.getOptionValue(name)[1]
     return typed
+
+
+def _reading(kind: type, text: str) -> str | int | float:
+    """AMPL's drivers take 1e3 for a whole number, and Fortran's 1d-8."""
+    if kind in (bool, str):
+        return text.lower() if kind is bool else text
+    number = float(text.lower().replace("d", "e"))
+    return int(number) if kind is int and number.is_integer() else number

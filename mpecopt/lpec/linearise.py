@@ -1,73 +1,159 @@
-"""The LPEC at a point (Section 3.2.1).
+"""The LPEC at a point (Section 3.2.1), in units that do not depend on the user's.
 
-Steps are measured in radii and the cost in the point's slope unit, so that the LPEC's value is a
-relative slope, and the solvers' tolerances mean the same at every radius.
+Each variable's step is measured in the radius times its length, each row in its largest term, and
+the costs in their group's unit. So the solvers' tolerances mean the same everywhere.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mpecopt.formulation.complementarity import Complementarity
 from mpecopt.formulation.point import Point
+from mpecopt.formulation.sparse import components, maxima, sums
+from mpecopt.formulation.surroundings import reliable_jacobian
+from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.program import Lpec
-from mpecopt.problem import Mask, Vector
+from mpecopt.problem import Indices, Mask, Vector
+
+# A derivative counts as at least this share of its change over one length, so that noise at a zero
+# gradient is not descent. A larger share would let a stiff term hide a slope along its valley.
+CURVATURE = 1e-3
+# Relative to a group's unit. Linear data are exact, but a curved function's depend on the point.
+NOISE, LINEAR_NOISE = 1e-8, 1e-13
 
 
-def full_lpec(point: Point, radius: float, feastol: float, branch: Mask | None = None) -> Lpec:
-    """All rows and all pairs, with slacks under feastol counted as zero."""
-    lpec = _linearised(point, radius, feastol, branch, keep_inactive_rows=True)
+@dataclass(frozen=True)
+class Linearisation:
+    point: Point
+    radius: float
+    lengths: Vector  # z moves by radius * lengths * step
+    claim: Claim
+    cost_units: Vector  # of each variable's group
+    multiplier_units: Vector
+
+    @property
+    def lpec(self) -> Lpec:
+        return self.claim.lpec
+
+    @property
+    def estimates(self) -> Vector:
+        """The point's own multipliers, or zeros."""
+        known = self.point.multipliers
+        return (
+            np.zeros(len(self.multiplier_units)) if known is None else known / self.multiplier_units
+        )
+
+
+def linearise(
+    point: Point,
+    radius: float,
+    opttol: float,
+    branch: Mask | None = None,
+    *,
+    lengths: Vector | None = None,
+    reduced: bool = False,
+    weak: bool = False,
+    curvature: float = CURVATURE,
+) -> Linearisation:
+    """The reduced LPEC has only the active rows, and only biactive pairs may change their branch.
+
+    In a `weak` one, only those may too, and their sides lose their bounds at zero.
+    """
+    lengths = point.lengths if lengths is None else lengths
+    lpec, entries, row_units = _in_lengths(point, radius, lengths, branch, reduced, weak)
+    groups, row_groups = _groups(lpec)
+    count, change = int(groups.max(initial=0)) + 1, point.surroundings
+
+    own = np.maximum(np.abs(point.gradient), curvature * change.gradient) * lengths
+    # A cost that only holds its variable at a bound, such as a penalty, sets no unit.
+    steep = np.abs(point.gradient) > CURVATURE * change.gradient
+    held = steep & (np.where(lpec.cost > 0, lpec.lower, lpec.upper) == 0)
+    units = maxima(groups, own * ~held, count)
+    units = np.where(units > 0, units, maxima(groups, own, count))
+    units = np.where(units > 0, units, point.form.model.own.objective)
+
+    bends = change.jacobian[entries] * lengths[lpec.columns] / row_units[lpec.rows]
+    curved = sums(groups, change.gradient * ~held, count) + sums(groups[lpec.columns], bends, count)
+    claim = Claim(
+        lpec=replace(lpec, cost=lpec.cost / units[groups]),
+        opttol=opttol,
+        groups=groups,
+        row_groups=row_groups,
+        own=own / units[groups],
+        entry_sizes=np.maximum(np.abs(lpec.values), curvature * bends),
+        noise=np.where(curved > 0, NOISE, LINEAR_NOISE)[groups],
+        leeway=np.zeros(len(own)),
+    )
+    made = Linearisation(
+        point, radius, lengths, claim, units[groups], units[row_groups] / row_units
+    )
+    return replace(made, claim=replace(claim, leeway=claim.leeway_with(made.estimates)))
+
+
+def _in_lengths(
+    point: Point, radius: float, lengths: Vector, branch: Mask | None, reduced: bool, weak: bool
+) -> tuple[Lpec, Mask, Vector]:
+    """The LPEC, which entries of the Jacobian it has, and the unit of each row."""
+    nlp, pairs, z = point.form.nlp, point.form.pairs, point.settled
+    (rows, columns), reach = nlp.jacobian_structure, radius * lengths
+    lower, upper = (
+        np.maximum((nlp.lower - z) / reach, -1.0),
+        np.minimum((nlp.upper - z) / reach, 1.0),
+    )
+    in_steps = Complementarity(
+        pairs.index, pairs.sign, (pairs.bound - z[pairs.index]) / reach[pairs.index]
+    )
+    sides = in_steps.sides(np.zeros(len(z)))
     # A side that cannot reach zero holds the other there.
-    return _closing(lpec, lpec.side_limits()[0][::-1] > 0)
+    least = sides if reduced or weak else np.minimum(in_steps.sides(lower), in_steps.sides(upper))
+    closed = least[::-1] > 0
+    lower, upper = in_steps.close(closed, lower, upper)
+    if weak:
+        freed = ~sides.any(axis=0)
+        lower[pairs.index[freed & (pairs.sign > 0)]] = -1.0
+        upper[pairs.index[freed & (pairs.sign < 0)]] = 1.0
+    nearest = np.where(sides.any(axis=0), sides[0] > sides[1], pairs.nearest_branch(point.z))
+    branch = nearest if branch is None else np.where(sides.any(axis=0), nearest, branch)
 
-
-def reduced_lpec(point: Point, radius: float, feastol: float, branch: Mask | None = None) -> Lpec:
-    """Only the active rows, and only biactive pairs may change their branch."""
-    return without_switches(_linearised(point, radius, feastol, branch, keep_inactive_rows=False))
-
-
-def without_switches(lpec: Lpec) -> Lpec:
-    """Holds each pair that is not biactive to its branch."""
-    return _closing(lpec, lpec.pairs.sides(np.zeros_like(lpec.cost))[::-1] > 0)
-
-
-def _closing(lpec: Lpec, sides: Mask) -> Lpec:
-    lower, upper = lpec.pairs.close(sides, lpec.lower, lpec.upper)
-    branch = np.where(sides.any(axis=0), sides[1], lpec.branch)
-    return replace(lpec, lower=lower, upper=upper, branch=branch)
-
-
-def _linearised(
-    point: Point, radius: float, feastol: float, branch: Mask | None, keep_inactive_rows: bool
-) -> Lpec:
-    def room(slack: Vector) -> Vector:
-        return np.where(np.abs(slack) <= feastol, 0.0, slack) / radius
-
-    form, z = point.form, point.z
-    model, nlp, pairs = form.model, form.nlp, form.pairs
-    # The trust region is on the user's variables. A slack goes wherever its row can take it.
-    row_reach = np.bincount(model.jacobian_structure[0], np.abs(point.user_jacobian), model.m)
-    reach = np.concatenate([np.ones(model.n), row_reach[form.slack_row]])
-    lower = -np.minimum(room(z - nlp.lower), reach)
-    upper = np.minimum(room(nlp.upper - z), reach)
-
-    values = form.rows(z, point.user_rows)
-    row_lower, row_upper = -room(values - nlp.row_lower), room(nlp.row_upper - values)
-    if not keep_inactive_rows:
-        row_lower[row_lower < 0], row_upper[row_upper > 0] = -np.inf, np.inf
-    rows, columns = nlp.jacobian_structure
-    nonzero = point.jacobian != 0
-    sides = room(pairs.sides(z))
-    nearest = pairs.nearest_branch(z)
-    return Lpec(
-        cost=point.gradient / point.slope_unit,
+    values = reliable_jacobian(point) * lengths[columns]
+    entries = (values != 0) & ((lower != 0) | (upper != 0))[columns]
+    units = maxima(rows[entries], np.abs(values[entries]), len(point.rows))
+    units[units == 0] = 1.0
+    slacks = np.stack([point.rows - nlp.row_lower, nlp.row_upper - point.rows])
+    slacks[np.abs(slacks) <= point.row_near] = 0.0
+    slacks = np.maximum(slacks, 0.0) if point.feasibility.holds else slacks
+    below, above = np.where(reduced & (slacks > 0), np.inf, slacks / (radius * units))
+    lpec = Lpec(
+        cost=point.gradient * lengths,
         lower=lower,
         upper=upper,
-        row_lower=row_lower,
-        row_upper=row_upper,
-        rows=rows[nonzero],
-        columns=columns[nonzero],
-        values=point.jacobian[nonzero],
-        pairs=Complementarity(pairs.index, pairs.sign, -pairs.sign * sides),
-        branch=nearest if branch is None else np.where(sides.any(axis=0), nearest, branch),
+        row_lower=-below,
+        row_upper=above,
+        rows=rows[entries],
+        columns=columns[entries],
+        values=(values / units[rows])[entries],
+        pairs=in_steps,
+        branch=np.where(closed.any(axis=0), closed[1], branch),
     )
+    limiting = lpec.limiting_rows()
+    kept, entries = limiting[lpec.rows], entries & limiting[rows]
+    lpec = replace(
+        lpec,
+        row_lower=np.where(limiting, lpec.row_lower, -np.inf),
+        row_upper=np.where(limiting, lpec.row_upper, np.inf),
+        rows=lpec.rows[kept],
+        columns=lpec.columns[kept],
+        values=lpec.values[kept],
+    )
+    return lpec, entries, units
+
+
+def _groups(lpec: Lpec) -> tuple[Indices, Indices]:
+    """Of each variable, and of each row."""
+    first = np.zeros(len(lpec.row_lower), np.intp)
+    first[lpec.rows] = lpec.columns
+    one, other = lpec.pairs.index[:, lpec.open_pairs()]
+    labels = components(len(lpec.cost), np.r_[first[lpec.rows], one], np.r_[lpec.columns, other])
+    groups = (np.cumsum(labels == np.arange(len(labels))) - 1)[labels]
+    return groups, groups[first]

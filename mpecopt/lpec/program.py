@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.formulation.sparse import sums
 from mpecopt.problem import Indices, Mask, Vector
 
 
@@ -27,12 +28,18 @@ class Lpec:
     branch: Mask
 
     def times(self, step: Vector) -> Vector:
-        terms = self.values * step[self.columns]
-        return np.asarray(np.bincount(self.rows, terms, len(self.row_lower)), float)
+        return sums(self.rows, self.values * step[self.columns], len(self.row_lower))
 
     def reduced_cost(self, multipliers: Vector) -> Vector:
         weights = self.values * multipliers[self.rows]
         return self.cost + np.bincount(self.columns, weights, len(self.cost))
+
+    def limiting_rows(self) -> Mask:
+        """The rows that some step within the bounds would violate."""
+        ends = self.values * self.lower[self.columns], self.values * self.upper[self.columns]
+        least = sums(self.rows, np.minimum(*ends), len(self.row_lower))
+        most = sums(self.rows, np.maximum(*ends), len(self.row_lower))
+        return np.asarray((least < self.row_lower) | (most > self.row_upper))
 
     def side_limits(self) -> tuple[Vector, Vector]:
         """The least and the most that each side can be within the bounds."""
@@ -51,14 +58,15 @@ class Lpec:
 
 @dataclass(frozen=True, kw_only=True)
 class LpecSolution:
-    """bound <= the LPEC's value <= slope. An infinite slope means that no step is known."""
+    """bound <= the LPEC's value <= slope, on a solver's word. It steers, and proves nothing.
+
+    An infinite slope means that no step is known.
+    """
 
     bound: float = -np.inf
     slope: float = np.inf
     step: Vector | None = None
     branch: Mask | None = None
-    proof: str = ""  # of the bound
-    multipliers: Vector | None = None  # that prove the bound, if any do
     nodes: int = 0
     final: bool = False  # whether the relaxation kept the pairs, so that branching cannot help
 
@@ -71,4 +79,3 @@ class Goal:
     enough: float  # once a step's slope is under this; -inf asks for the best step
     nodes: int  # after so many nodes; 0 allows no MILP
     deadline: float
-    for_certificate: bool = False  # whether the bound will be relied on

@@ -65,7 +65,9 @@ def homotopy(
 def _stuck(point: Point, tau: float, before: float) -> bool:
     """Whether a penalty that outweighs the objective has left the pairs as far apart as before."""
     apart = point.infeasibility
-    outweighs = apart / tau > OUTWEIGHS * point.slope_unit
+    outweighs = apart / tau > OUTWEIGHS * max(
+        np.abs(point.gradient).max(), point.form.model.objective_scale
+    )
     return apart > APART and outweighs and math.isclose(apart, before, rel_tol=1e-2)
 
 

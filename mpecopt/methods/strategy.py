@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from mpecopt.engine.budget import Budget
+from mpecopt.engine.budget import NOTHING, Budget
 from mpecopt.engine.run import Run
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.improve.explore import explore
@@ -17,15 +17,18 @@ from mpecopt.nlp.patience import Patience
 @dataclass(frozen=True, kw_only=True)
 class Strategy:
     tuned: bool  # see `Run.tuned`
+    scales: bool  # unless the option `scale` says otherwise
     routes: tuple[Callable[[Search], Iterator[Candidate]], ...]  # of Phase I, in their order
     attempts: int  # how many of their points Phase II may start from, if it stalls
     descending: Descending
     improvers: tuple[Callable[[Run, Descending], None], ...] = ()  # they update the run's best
+    if_scaling_fails: Budget = NOTHING  # within this, the user's own units are tried too
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
 
 
 PAPER = Strategy(
     tuned=False,
+    scales=False,
     routes=(routes.asked_branch, routes.algorithm_two),
     attempts=1,
     descending=Descending(outer_limit=25),
@@ -33,6 +36,7 @@ PAPER = Strategy(
 
 DEFAULT = Strategy(
     tuned=True,
+    scales=True,
     routes=(
         routes.known_branch,
         routes.square_system,
@@ -45,8 +49,16 @@ DEFAULT = Strategy(
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,
-    descending=Descending(outer_limit=100, cheap_proofs=True, negligible_gain=1e-10, tie=1e-7),
+    descending=Descending(
+        outer_limit=100,
+        cheap_proofs=True,
+        negligible_gain=1e-10,
+        tie=1e-7,
+        leaps=True,
+        sharpens=True,
+    ),
     improvers=(partial(explore, budget=Budget(1e5)),),
+    if_scaling_fails=Budget(6e6),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
 

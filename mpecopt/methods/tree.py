@@ -57,7 +57,7 @@ class Tree:
     def _cutoff(self, incumbent: float | None) -> float:
         if incumbent is None:
             return math.inf
-        return incumbent - GAP * max(abs(incumbent), GAP * self._run.start.scale)
+        return incumbent - GAP * max(abs(incumbent), GAP * self._run.form.model.objective_scale)
 
     def _expand(self, node: _Node, cutoff: float) -> Candidate | None:
         run, pairs = self._run, self._run.form.pairs

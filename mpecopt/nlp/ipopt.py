@@ -1,9 +1,7 @@
 """Solves a smooth program with Ipopt. The only importer of cyipopt."""
 
-import os
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +11,7 @@ from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.build import binding
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
-from mpecopt.options import OptionError, unknown_option
+from mpecopt.options import OptionError
 from mpecopt.problem import EvaluationError, Indices, Vector
 
 cyipopt = binding()
@@ -26,26 +24,33 @@ ALWAYS: Settings = {
     "option_file_name": "",  # a stray ipopt.opt changes nothing
     "bound_relax_factor": 0.0,  # relaxed bounds would take log and sqrt outside their domain
 }
+# All other codes mean that this NLP stalled: a tiny step (3), our own request (5), a limit (-1, -4,
+# -5), a failed restoration or step (-2, -3), too few variables (-10), or an exception (from -100).
 STATUSES = {
     0: NlpStatus.SOLVED,
-    1: NlpStatus.SOLVED,
+    1: NlpStatus.SOLVED,  # to the acceptable level
     2: NlpStatus.INFEASIBLE,
     4: NlpStatus.DIVERGED,
-    6: NlpStatus.SOLVED,
+    6: NlpStatus.SOLVED,  # a square system
+    -11: NlpStatus.INFEASIBLE,  # bounds cross
     -13: NlpStatus.UNDEFINED,
 }
-CANNOT_START = -10  # this status, and each below it, is an error of the set-up
+INVALID_OPTION, NO_MEMORY = -12, -102
+# Ipopt ignores bounds from 1e19 on, as users who write 1e20 for "none" expect. Such a bound is
+# heeded only from a start that has come this near to it, relatively.
+INFINITE, HEEDED = 1e19, 1e6
 
 
-class _Callbacks:
+class Callbacks:
     """An Nlp under the names that cyipopt looks for."""
 
     def __init__(self, nlp: Nlp, deadline: float, watch: Watch) -> None:
         self._nlp, self._deadline, self._watch = nlp, deadline, watch
-        self.iterations, self._last_rows = 0, np.zeros(len(nlp.row_lower))
+        self.iterations, self.convex = 0, False
+        self._last_z, self._last_rows = nlp.lower, np.zeros(len(nlp.row_lower))
         self.error: BaseException | None = None
         self.objective = self._guarded(nlp.objective)
-        self.gradient = self._guarded(nlp.gradient)
+        self.gradient = self._guarded(self._gradient)
         self.constraints = self._guarded(self._rows)
         self.jacobian = self._guarded(nlp.jacobian)
         self.hessian = self._guarded(lambda z, y, weight: nlp.hessian(z, weight, y))
@@ -56,14 +61,24 @@ class _Callbacks:
     def hessianstructure(self) -> tuple[Indices, Indices]:
         return self._nlp.hessian_structure
 
-    def intermediate(self, restoring: int, iteration: int, *_more: float) -> bool:
-        self.iterations = iteration
+    def intermediate(self, restoring: int, iteration: int, *figures: float) -> bool:
+        regularisation = figures[5]
+        self.iterations, self.convex = (
+            iteration,
+            iteration > 0 and not (regularisation or restoring),
+        )
+        if self._watch.report:
+            self._guarded(self._watch.report)(iteration, self._last_z)
         if self._watch.active:
             # Ipopt's own figure also counts how far its slacks lag behind rows that hold.
             nlp, rows = self._nlp, self._last_rows
             violation = np.maximum(nlp.row_lower - rows, rows - nlp.row_upper).max(initial=0.0)
             self._watch.see(iteration, float(violation), bool(restoring))
         return not (self._watch.status or self.error) and time.monotonic() < self._deadline
+
+    def _gradient(self, z: Vector) -> Vector:
+        gradient, self._last_z = self._nlp.gradient(z), z
+        return gradient
 
     def _rows(self, z: Vector) -> Vector:
         self._last_rows = self._nlp.rows(z)
@@ -89,14 +104,23 @@ def solve(
     n, m = len(nlp.lower), len(nlp.row_lower)
     if (nlp.lower > nlp.upper).any():
         return Iterate(_fitted(start.z, n), status=NlpStatus.INFEASIBLE)
+    if m and not len(nlp.jacobian_structure[0]):  # Ipopt refuses rows without any entry
+        first = np.zeros(1, np.intp)
+        nlp = replace(nlp, jacobian=lambda _: np.zeros(1), jacobian_structure=(first, first))
     padded = _with_freedom(nlp)
     size = len(padded.lower)
     watch = watch or Watch()
-    callbacks = _Callbacks(padded, deadline, watch)
+    callbacks = Callbacks(padded, deadline, watch)
     problem = cyipopt.Problem(
         size, m, callbacks, padded.lower, padded.upper, nlp.row_lower, nlp.row_upper
     )
-    for name, value in {**ALWAYS, **settings}.items():
+    infinite = min(max(INFINITE, HEEDED * float(np.abs(start.z).max(initial=0.0))), 1e300)
+    far = {
+        "nlp_lower_bound_inf": -infinite,
+        "nlp_upper_bound_inf": infinite,
+        "diverging_iterates_tol": 10 * infinite,
+    }
+    for name, value in {**ALWAYS, **far, **settings}.items():
         problem.add_option(name, value)
     duals = {}
     if start.multipliers is not None and start.bound_multipliers is not None:
@@ -109,12 +133,18 @@ def solve(
     problem.close()
     if callbacks.error:
         raise callbacks.error
+    if info["status"] == NO_MEMORY:
+        raise MemoryError("Ipopt ran out of memory")
+    if info["status"] == INVALID_OPTION:
+        raise OptionError("Ipopt refuses its options for this model; outlev=3 shows why")
+    otherwise = NlpStatus.STALLED if time.monotonic() < deadline else NlpStatus.TIME_UP
     return Iterate(
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
         np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
-        watch.status or STATUSES.get(info["status"], NlpStatus.STALLED),
+        watch.status or STATUSES.get(info["status"], otherwise),
         callbacks.iterations,
+        callbacks.convex,
     )
 
 
@@ -150,74 +180,3 @@ def _with_freedom(nlp: Nlp) -> Nlp:
         ),
         hessian_structure=(np.concatenate([rows, added]), np.concatenate([columns, added])),
     )
-
-
-def typed_settings(given: Settings) -> Settings:
-    """The user's options, each in the type that Ipopt wants. Raises OptionError for a bad one."""
-    typed = {}
-    for name, value in given.items():
-        probe = _solved_probe({})
-        for reading in _readings(str(value)):
-            with suppress(TypeError, OverflowError, ValueError):
-                probe.add_option(name, reading)
-                typed[name] = reading
-                break
-        else:
-            if name in (names := _option_names()):
-                raise OptionError(f"Ipopt does not accept {value!r} for ipopt_{name}")
-            raise unknown_option(name, names, prefix="ipopt_")
-    if (path := str(typed.get("option_file_name", ""))) and not os.path.isfile(path):
-        raise OptionError(f"ipopt_option_file_name: there is no file {path}")
-    if (solver := typed.get("linear_solver")) and not _has_linear_solver(typed):
-        raise OptionError(f"ipopt_linear_solver: this build of Ipopt cannot load {solver}")
-    return typed
-
-
-def _has_linear_solver(settings: Settings) -> bool:
-    wanted = {k: v for k, v in settings.items() if k in ("linear_solver", "hsllib", "pardisolib")}
-    return bool(_solved_probe(wanted).solve(np.zeros(1))[1]["status"] > CANNOT_START)
-
-
-def _readings(text: str) -> list[str | int | float]:
-    readings: list[str | int | float] = []
-    for kind in (int, float):
-        with suppress(ValueError):
-            readings.append(kind(text))
-    return [*readings, text]
-
-
-def _solved_probe(settings: Settings) -> Any:
-    """Ipopt prints its complaints about options until a first solve has applied print_level."""
-    none, one = np.zeros(0), np.ones(1)
-    nowhere = (np.zeros(0, np.intp), np.zeros(0, np.intp))
-    nlp = Nlp(
-        lower=-one,
-        upper=one,
-        row_lower=none,
-        row_upper=none,
-        objective=lambda _: 0.0,
-        gradient=np.zeros_like,
-        rows=lambda _: none,
-        jacobian=lambda _: none,
-        hessian=lambda *_: none,
-        jacobian_structure=nowhere,
-        hessian_structure=nowhere,
-    )
-    probe = cyipopt.Problem(1, 0, _Callbacks(nlp, np.inf, Watch()), -one, one, none, none)
-    for name, value in {**ALWAYS, "max_iter": 0, **settings}.items():
-        probe.add_option(name, value)
-    probe.solve(np.zeros(1))
-    return probe
-
-
-def _option_names() -> list[str]:
-    """Ipopt lists its options only into a file."""
-    import re
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "options")
-        settings = {"output_file": path, "print_options_documentation": "yes"}
-        _solved_probe({**settings, "file_print_level": 5}).close()
-        with open(path, errors="replace") as listing:
-            return re.findall(r"^([a-z]\w+) .*\(", listing.read(), re.MULTILINE)

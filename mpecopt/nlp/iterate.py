@@ -11,7 +11,8 @@ class NlpStatus(Enum):
     FEASIBLE = "feasible"  # and cut short, since it only leads to the next NLP
     INFEASIBLE = "infeasible"
     DIVERGED = "diverged"
-    STALLED = "stalled"
+    STALLED = "stalled"  # at its limit of iterations, or unable to make a step
+    TIME_UP = "time limit"
     ABANDONED = "abandoned"  # for not nearing feasibility
     UNDEFINED = "undefined"
     SKIPPED = "skipped"  # since its budget was spent
@@ -26,3 +27,4 @@ class Iterate:
     bound_multipliers: Vector | None = None  # lower bounds' in row 0, upper bounds' in row 1
     status: NlpStatus = NlpStatus.STALLED
     iterations: int = 0
+    convex: bool = False  # whether Ipopt's last step met no negative curvature

@@ -1,9 +1,11 @@
 """When to end an NLP before Ipopt would."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.problem import Vector
 
 FEASIBLE = 1e-4  # for an NLP that only leads to the next one
 
@@ -25,6 +27,7 @@ class Watch:
     crawl: float = math.inf
     status: NlpStatus | None = None  # set once the solve should end
     worst: float = 0.0
+    report: Callable[[int, Vector], None] | None = None  # is told each iteration, and its z
 
     @property
     def active(self) -> bool:

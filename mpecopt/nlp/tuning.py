@@ -31,11 +31,7 @@ WITHOUT_HESSIAN: Settings = {
     "limited_memory_max_history": 30,
 }
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-WARM: Settings = {
-    "warm_start_init_point": "yes",
-    "mu_init": 1e-6,
-    **{f"warm_start_{push}": 1e-6 for push in PUSHES},
-}
+PUSH, POLISH_PUSH = 1e-6, 1e-9  # how far a warm start is moved off its bounds
 
 
 class Accuracy(Enum):
@@ -63,6 +59,7 @@ TOLERANCES: dict[Accuracy, Settings] = {
     },
     Accuracy.POLISH: {
         "tol": 1e-12,
+        "mu_min": 1e-16,
         "dual_inf_tol": 1e-2,  # huge multipliers on a ray would hide its slope from "tol"
         "acceptable_tol": 1e-9,
         "acceptable_iter": 5,
@@ -78,14 +75,19 @@ class Demand:
     patience: Patience | None = None  # None waits for Ipopt's own verdict
     iterations: int = ITERATION_LIMIT
     crawl: float = math.inf  # how many of them may be feasible
+    magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
 
 
-def tuned(accuracy: Accuracy, iterations: int, warm: bool, scale: float) -> Settings:
-    """`scale` is the objective's, so that tolerances hold for a tiny objective too."""
+def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
+    push = POLISH_PUSH if demand.accuracy is Accuracy.POLISH else PUSH
+    resuming: Settings = {
+        "warm_start_init_point": "yes",
+        **{f"warm_start_{each}": push for each in PUSHES},
+    }
     return {
         **COMMON,
-        **TOLERANCES[accuracy],
-        **(WARM if warm else {}),
-        "obj_scaling_factor": 1 / scale,
+        **TOLERANCES[demand.accuracy],
+        **(resuming if warm else {}),
+        "obj_scaling_factor": demand.magnify,
         "max_iter": iterations,
     }

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mpecopt.certification import gate
+from mpecopt.certification.judge import judge
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.methods.tree import Tree
@@ -20,7 +20,7 @@ def minlp(run: Run) -> Verdict:
     if best is None:
         ended = Status.INFEASIBLE if tree.all_solved else Status.FAILED
         return Verdict(ended if tree.exhausted else Status.ITERATION_LIMIT, run.best.point)
-    verdict = gate.judge(run, best)
+    verdict = judge(run, best)
     if tree.exhausted:
         return verdict
     status = verdict.status if verdict.certificate else Status.ITERATION_LIMIT

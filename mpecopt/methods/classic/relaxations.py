@@ -1,6 +1,6 @@
 """The Scholtes relaxation and the two penalties as homotopies to the end, and the direct NLP."""
 
-from mpecopt.certification import gate
+from mpecopt.certification.judge import judge
 from mpecopt.engine.nlps import NlpSolution, solve_relaxed
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
@@ -39,7 +39,7 @@ def _verdict(run: Run, last: NlpSolution) -> Verdict:
     """Judges the last point, or if that is not feasible, the best one on the way."""
     point = last.point if last.point and run.feasible(last.point) else run.best.point
     if run.feasible(point):
-        return gate.judge(run, point)
+        return judge(run, point)
     if last.iterate.status is NlpStatus.INFEASIBLE or last.stuck:
         return Verdict(Status.INFEASIBLE, point)
     if last.iterate.status is NlpStatus.UNDEFINED:

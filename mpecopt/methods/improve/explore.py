@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.engine.budget import Budget
-from mpecopt.engine.lpecs import descent_goal, solve_lpec
+from mpecopt.engine.lpecs import descent_goal, plain_lpec, solve_lpec
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
-from mpecopt.lpec.linearise import full_lpec
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase.phase_two import Descending, phase_two
 from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import SCHOLTES
 from mpecopt.nlp.tuning import Demand
 
@@ -22,28 +22,41 @@ GAIN = 1e-6  # a point must be lower by this, relatively, to count as another mi
 WIDTHS = (1.0, 0.1)  # of the wide LPECs, relative to the point's largest entry
 MILP_PAIRS, NODES = 30, 20  # a wide LPEC with more open pairs is only relaxed and rounded
 TREE_PAIRS = 3
+PATIENCE = Patience(20, absolute=1e-4)
 
 
 def explore(run: Run, rules: Descending, budget: Budget) -> None:
     run = run.limited_to(budget.iterations(run.form.nlp))
-    if run.allowance.iterations < FEWEST_ITERATIONS or not _promising(run, run.best):
+    if run.allowance.iterations < FEWEST_ITERATIONS or not _has_objective(run):
         return
-    # A tree also sees the curvature that an LPEC misses, but only a small one can be finished.
-    search = tree.lower_points if len(run.form.pairs) <= TREE_PAIRS else _wide_lpecs
-    for candidate in search(run):
+    for candidate in _candidates(run):
         if candidate.point.gain_over(run.best.point) > GAIN:
             verdict = phase_two(run, candidate, rules)
             if verdict.certificate:
                 run.keep(verdict)
 
 
+def _candidates(run: Run) -> Iterator[Candidate]:
+    few, model = len(run.form.pairs) <= TREE_PAIRS, run.form.model
+    if _promising(run, run.best):
+        # A tree also sees the curvature that an LPEC misses, but only a small one can be finished.
+        yield from tree.lower_points(run) if few else _wide_lpecs(run)
+    elif few and len(model.linear_rows) < model.m:  # a local relaxation promises little then
+        branches, (point, branch) = Branches(run), Candidate.at(run.best.point)
+        for flipped in np.eye(len(branch), dtype=bool):
+            if candidate := branches.attempt(branch ^ flipped, point, Demand(patience=PATIENCE)):
+                yield candidate
+
+
+def _has_objective(run: Run) -> bool:
+    return bool(run.best.point.gradient.any() or run.start.gradient.any())
+
+
 def _promising(run: Run, best: Verdict) -> bool:
     """Not if the loosest relaxation did no better, and so the pairs cost nothing."""
-    if not (best.point.gradient.any() or run.start.gradient.any()):
-        return False  # there is no objective
     loosest = next((nlp for nlp in run.ledger.nlps if nlp.status is NlpStatus.SOLVED), None)
     if loosest and loosest.relaxation is SCHOLTES:
-        level, unit = loosest.objective, best.point.scale
+        level, unit = loosest.objective, run.form.model.objective_scale
         if abs(level - best.point.objective) <= GAIN * max(abs(level), unit):
             return False
     return _pairs_restrain(run, best)
@@ -56,8 +69,8 @@ def _pairs_restrain(run: Run, verdict: Verdict) -> bool:
     if multipliers is None:
         return len(pairs) > 0
     slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]
-    held = pairs.sides(point.z) <= run.options.feastol
-    return bool((slopes[held] < -run.options.opttol * point.slope_unit).any())
+    held = pairs.sides(point.z) <= point.near[pairs.index]
+    return bool((slopes[held] < -run.options.opttol * run.form.model.own.objective).any())
 
 
 def _wide_lpecs(run: Run) -> Iterator[Candidate]:
@@ -66,10 +79,10 @@ def _wide_lpecs(run: Run) -> Iterator[Candidate]:
     while widths and not run.spent:
         point = run.best.point
         radius = widths.pop(0) * max(float(np.abs(point.z).max()), 1.0)
-        lpec = full_lpec(point, radius, options.feastol)
-        nodes = min(NODES, options.nodelim) if lpec.open_pairs().sum() <= MILP_PAIRS else 0
+        at = plain_lpec(run, point, radius)
+        nodes = min(NODES, options.nodelim) if at.lpec.open_pairs().sum() <= MILP_PAIRS else 0
         goal = replace(descent_goal(run, nodes), enough=-np.inf) if nodes else descent_goal(run, 0)
-        solution = solve_lpec(run, point, radius, lpec, goal)
+        solution = solve_lpec(run, at, goal)
         descends = solution.slope < -options.opttol
         if descends and (candidate := branches.attempt(solution.branch, point, Demand())):
             yield candidate

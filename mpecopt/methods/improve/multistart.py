@@ -12,6 +12,7 @@ from mpecopt.engine.processes import in_parallel
 from mpecopt.engine.run import Ledger, Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation import starts
+from mpecopt.formulation.model import Model
 from mpecopt.formulation.point import Point
 from mpecopt.problem import EvaluationError, Vector
 from mpecopt.result import Minimum, Status, Step
@@ -99,11 +100,13 @@ def _best(run: Run, verdicts: dict[int, Verdict]) -> Verdict:
 
 
 def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
-    minima: list[Minimum] = []
+    minima, model = list[Minimum](), run.form.model
     for point in (verdict.point for verdict in certified):
-        new = Minimum(run.form.model.sense * point.objective + 0.0, point.x, starts=1)
+        new = Minimum(
+            model.user_objective(point.objective), point.x * model.units.variables, starts=1
+        )
         for place, known in enumerate(minima):
-            if _same(known, new, point.scale):
+            if _same(known, new, model):
                 minima[place] = replace(known, starts=known.starts + 1)
                 break
         else:
@@ -111,6 +114,8 @@ def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
     return tuple(minima)
 
 
-def _same(one: Minimum, other: Minimum, scale: float) -> bool:
+def _same(one: Minimum, other: Minimum, model: Model) -> bool:
+    scale = model.objective_scale * model.units.objective
+    sizes = np.minimum(model.own.variables * model.units.variables, 1.0)
     level = abs(one.objective - other.objective) <= SAME_OBJECTIVE * max(abs(one.objective), scale)
-    return level and np.allclose(one.x, other.x, rtol=SAME_POINT, atol=SAME_POINT)
+    return level and np.allclose(one.x / sizes, other.x / sizes, rtol=SAME_POINT, atol=SAME_POINT)

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mpecopt.engine.lpecs import any_step_goal, partition, solve_lpec
+from mpecopt.engine.lpecs import any_step_goal, partition, plain_lpec, solve_lpec
 from mpecopt.engine.nlps import solve_branch, warm_start
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
-from mpecopt.lpec.linearise import full_lpec
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.methods.two_phase import equilibrium, pacing
@@ -40,7 +39,7 @@ def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
         point = solution.point
         if point is None or solution.iterate.status is NlpStatus.INFEASIBLE:
             return
-        if point.infeasibility <= PAPER_FEASIBLE:
+        if point.infeasibility <= PAPER_FEASIBLE and point.feasible:
             yield Candidate.at(point)
             continue
         branch = _lpec_branch(run, point, options.phase1_radius, options.nodelim)
@@ -80,6 +79,9 @@ def from_start(search: Search) -> list[Candidate]:
 def no_feasible_point(run: Run) -> Verdict:
     """Only an NLP that ended locally infeasible is evidence against the model."""
     point, statuses = run.best.point, {nlp.status for nlp in run.ledger.nlps}
+    if point.infeasibility <= run.options.feastol * min(run.form.model.own.rows.min(initial=1), 1):
+        detail = "the rows hold in their own scale, but not to feastol in the model's units"
+        return Verdict(Status.ITERATION_LIMIT, point, detail)
     if NlpStatus.INFEASIBLE in statuses:
         return Verdict(Status.INFEASIBLE, point)
     if statuses == {NlpStatus.UNDEFINED}:
@@ -100,6 +102,6 @@ def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Ca
 def _lpec_branch(run: Run, point: Point, radius: float, nodes: int) -> Mask | None:
     if run.form.pairs.residual(point.z) >= radius:
         return None
-    lpec = full_lpec(point, radius, run.options.feastol)
-    solution = solve_lpec(run, point, radius, lpec, any_step_goal(run, nodes))
-    return partition(run, point, radius, lpec, solution)
+    at = plain_lpec(run, point, radius)
+    solution = solve_lpec(run, at, any_step_goal(run, nodes))
+    return partition(run, at, solution.step, solution.branch)

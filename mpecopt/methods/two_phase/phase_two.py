@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from mpecopt.certification import gate
-from mpecopt.engine.lpecs import LOCAL_SOLVERS, descent_goal, partition, solve_lpec
+from mpecopt.certification.curvature import negative_curvature
+from mpecopt.certification.gate import RADII, Gate
+from mpecopt.certification.judge import SADDLE, uncertified
+from mpecopt.engine.lpecs import LOCAL_SOLVERS, descent_goal, partition, plain_lpec, solve_lpec
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
-from mpecopt.lpec.linearise import full_lpec, reduced_lpec
-from mpecopt.lpec.program import LpecSolution
+from mpecopt.lpec.big_m import TOLERANCE
+from mpecopt.lpec.linearise import Linearisation
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.methods.two_phase import accuracy
+from mpecopt.methods.two_phase.leaps import leap
+from mpecopt.nlp.tuning import Demand
 from mpecopt.options import Options
+from mpecopt.problem import Mask, Vector
 from mpecopt.result import Status
 
 NEGLIGIBLE_LIMIT = 5
@@ -30,19 +35,27 @@ class Descending:
     # A point can owe its lower objective to its residuals alone. A branch solution that ties with
     # it is never moved to, but it is the answer if it can be certified.
     tie: float = 0.0
+    leaps: bool = False  # whether a descent step that no branch solve follows is taken by force
+    sharpens: bool = False  # whether a certified point is polished where a plain test would ask it
 
 
 def phase_two(run: Run, current: Candidate, rules: Descending) -> Verdict:
-    run, outer, negligible = run.during("II"), 0, 0
+    run, outer, negligible, saddle = run.during("II"), 0, 0, None
     limit = rules.outer_limit if run.options.maxit is None else run.options.maxit
     while True:
-        if rules.cheap_proofs and (certified := gate.by_multipliers(run, current.point)):
-            return certified
         after = _inner_loop(run, current, rules, outer < limit and negligible < NEGLIGIBLE_LIMIT)
+        if isinstance(after, Verdict) and after.certificate:
+            certified = accuracy.sharpened(run, after) if rules.sharpens else after
+            if (direction := negative_curvature(certified)) is None:
+                return certified
+            saddle = replace(certified, detail=SADDLE)
+            if not (outer < limit and (lower := leap(run, certified.point, direction))):
+                return certified if outer < limit and not run.spent else saddle
+            after = lower
         if isinstance(after, Verdict):
-            if outer == limit and after.certificate is None:
-                return Verdict(Status.ITERATION_LIMIT, current.point, descent=after.descent)
-            return after
+            if outer == limit:
+                after = Verdict(Status.ITERATION_LIMIT, current.point, descent=after.descent)
+            return saddle or after
         slight = after.point.gain_over(current.point) < rules.negligible_gain
         current, outer, negligible = after, outer + 1, negligible + 1 if slight else 0
 
@@ -51,32 +64,48 @@ def _inner_loop(
     run: Run, current: Candidate, rules: Descending, may_move: bool
 ) -> Verdict | Candidate:
     """Shrinks the radius until the LPEC certifies the point, or names a branch with a lower one."""
-    options, branches, (point, branch) = run.options, Branches(run), current
-    last_check, relaxed = (gate.RADII[0], LpecSolution()), dict[float, LpecSolution]()
-    for radius, nodes, checks in _lpecs(options, rules):
-        form = full_lpec if checks or options.lpec == "full" else reduced_lpec
-        lpec, goal = form(point, radius, options.feastol, branch), descent_goal(run, nodes, checks)
-        solution = solve_lpec(run, point, radius, lpec, goal, relaxed.get(radius))
-        if not nodes:
-            relaxed[radius] = solution
-        if checks:
-            if certified := gate.certify(run, point, radius, solution):
-                return certified
-            last_check = radius, solution
-        if not may_move or solution.slope >= -options.opttol:
+    (point, branch), branches = current, Branches(run)
+    gate = Gate(run, point, branch)
+    if rules.cheap_proofs and (certified := gate.by_multipliers()):
+        return certified
+    for radius, nodes, checks in _lpecs(run.options, rules):
+        if checks and (certified := gate.at_radius(radius, nodes)):
+            return certified
+        if not may_move:
             continue
-        proposed = partition(run, point, radius, lpec, solution)
-        same = proposed is not None and (proposed == branch).all()
-        lower = branches.attempt(
-            proposed, point, Demand(Accuracy.POLISH if same else Accuracy.FINE)
-        )
+        at, step, proposed = _proposal(run, current, radius, nodes, gate if checks else None)
+        if step is None or proposed is None:
+            continue
+        demand = accuracy.polish(at, step) if (proposed == branch).all() else Demand()
+        lower = branches.attempt(proposed, point, demand)
         if lower and lower.point.objective < point.objective:
             return lower
-        if lower and lower.point.gain_over(point) > -rules.tie:
-            goal = descent_goal(run, nodes, for_certificate=True)
-            if isinstance(verdict := gate.attempt(run, lower.point, goal), Verdict):
-                return verdict
-    return gate.uncertified(run, point, *last_check)
+        ties = lower and lower.point.gain_over(point) > -rules.tie
+        if lower and ties and (certified := Gate(run, *lower).attempt(nodes)):
+            return certified
+    if may_move and rules.leaps and gate.last and (step := gate.last.decision.step) is not None:
+        lower = leap(run, point, step * point.lengths)
+        if lower:
+            return lower
+    return uncertified(run, point, gate.last)
+
+
+def _proposal(
+    run: Run, current: Candidate, radius: float, nodes: int, gate: Gate | None
+) -> tuple[Linearisation, Vector | None, Mask | None]:
+    """A descent step and its branch: that of the gate's last trial, or of an LPEC of its own."""
+    options = run.options
+    if gate and gate.last:
+        at, step = gate.last.at, gate.last.decision.step
+        branch = None if step is None else at.lpec.branch_of(step, TOLERANCE)
+        if step is None or options.early_stop:
+            return at, step, partition(run, at, step, branch)
+    else:
+        at = plain_lpec(run, current.point, radius, current.branch, options.lpec == "reduced")
+        step = branch = None
+    if (best := solve_lpec(run, at, descent_goal(run, nodes))).slope < -options.opttol:
+        step, branch = best.step, best.branch
+    return at, step, partition(run, at, step, branch)
 
 
 def _lpecs(options: Options, rules: Descending) -> Iterator[tuple[float, int, bool]]:
@@ -91,7 +120,7 @@ def _lpecs(options: Options, rules: Descending) -> Iterator[tuple[float, int, bo
         radii = radii[:1] + [radius for radius in radii[1:] if radius > options.feastol / 2]
     lps_first = rules.cheap_proofs and options.early_stop and exact
     for nodes in (0, options.nodelim) if lps_first else (options.nodelim,):
-        unchecked = list(gate.RADII)
+        unchecked = list(RADII)
         for radius in radii:
             if not (exact and any(math.isclose(radius, each) for each in unchecked)):
                 yield radius, nodes, False

@@ -29,7 +29,7 @@ def test_b_stationary_without_being_s_stationary(method):
     result = solve(b_but_not_s(), Options(method=method))
     assert result.status is Status.CERTIFIED
     assert result.x == pytest.approx(0, abs=1e-6)
-    assert result.certificate.proof == "milp"
+    assert result.certificate.proof == "tree"
     assert str(result.stationarity) == "M"
 
 

@@ -1,6 +1,7 @@
 """Every way to solve an LPEC, against one LP for each branch."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,13 +10,14 @@ from hypothesis import strategies as st
 
 from mpecopt import Options, Status, solve
 from mpecopt.engine import local_lpec
-from mpecopt.engine.lpecs import solve_exactly
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
-from mpecopt.lpec import bounds_only
-from mpecopt.lpec.duality import dual_bound
-from mpecopt.lpec.linearise import full_lpec, reduced_lpec
+from mpecopt.lpec import exact, separable
+from mpecopt.lpec.duality import check
+from mpecopt.lpec.gurobi import Gurobi
+from mpecopt.lpec.highs import Highs
+from mpecopt.lpec.linearise import linearise
 from mpecopt.lpec.program import Goal
 from tests.support.quadratic import Linear, b_but_not_s
 
@@ -23,10 +25,26 @@ SEEDS, RADII = st.integers(0, 10**6), st.sampled_from([1e-3, 0.3, 0.75, 2.0])
 BEST_STEP = Goal(proved=math.inf, enough=-math.inf, nodes=10**4, deadline=math.inf)
 
 
-def linearised(problem, radius, form=full_lpec):
-    model = Model(problem)
+SOLVERS = {
+    "highs": lambda milp: Highs(milp, {}, BEST_STEP),
+    "gurobi": lambda milp: Gurobi(milp, BEST_STEP),
+}
+
+
+def in_a_cube(problem, radius, reduced=False):
+    model = Model(problem, 1e-6)
     point = Point(NormalForm(model, model.start), model.start)
-    return form(point, radius, 1e-6), point.slope_unit
+    return linearise(point, radius, 1e-5, lengths=point.lengths_of(1.0), reduced=reduced)
+
+
+def linearised(problem, radius, reduced=False):
+    """With the costs in the problem's own units."""
+    at = in_a_cube(problem, radius, reduced)
+    return replace(at.lpec, cost=at.lpec.cost * at.cost_units)
+
+
+def best_step(lpec, solver="highs", rounding=True):
+    return exact.solve(lpec, BEST_STEP, SOLVERS[solver], rounding)
 
 
 def assert_exact(answer, lpec, least):
@@ -47,20 +65,20 @@ def assert_exact(answer, lpec, least):
 @given(seed=SEEDS, radius=RADII)
 def test_milp_solvers(solver, rounding, seed, radius):
     case = Linear.random(seed)
-    lpec, unit = linearised(case.problem(), radius)
-    answer = solve_exactly(lpec, BEST_STEP, Options(lpec_solver=solver), rounding)
-    assert_exact(answer, lpec, case.steepest(radius) / unit)
+    lpec = linearised(case.problem(), radius)
+    answer = best_step(lpec, solver, rounding)
+    assert_exact(answer, lpec, case.steepest(radius))
 
 
 @given(SEEDS, RADII)
 def test_linear_time_solver(seed, radius):
     case = Linear.random(seed, rows=0)
-    lpec, unit = linearised(case.problem(), radius)
-    assert_exact(bounds_only.solve(lpec), lpec, case.steepest(radius) / unit)
+    lpec = linearised(case.problem(), radius)
+    assert_exact(separable.solve(lpec), lpec, case.steepest(radius))
 
 
 def test_linear_time_solver_declines_coupled_pairs():
-    assert bounds_only.solve(linearised(b_but_not_s(), 1e-3)[0]) is None
+    assert separable.solve(linearised(b_but_not_s(), 1e-3)) is None
 
 
 @settings(max_examples=150)
@@ -89,10 +107,10 @@ def test_reduced_form_below_the_radius_of_lemma_3_1(seed, share):
     slack, norms = case.limits - case.rows @ case.point, np.abs(case.rows).sum(axis=1)
     inactive = (slack > 0) & (norms > 0)
     radius = share * min([*case.point[case.point > 0], *slack[inactive] / norms[inactive], 10])
-    for form in (full_lpec, reduced_lpec):
-        lpec, unit = linearised(case.problem(), radius, form)
-        answer = solve_exactly(lpec, BEST_STEP, Options())
-        assert answer.slope * unit == pytest.approx(case.steepest(radius), abs=1e-5)
+    for is_reduced in (False, True):
+        lpec = linearised(case.problem(), radius, is_reduced)
+        answer = best_step(lpec)
+        assert answer.slope == pytest.approx(case.steepest(radius), abs=1e-5)
 
 
 def test_the_lemma_fails_in_the_2_norm():
@@ -100,19 +118,17 @@ def test_the_lemma_fails_in_the_2_norm():
     row, point = np.array([[0.0, 0, 1, 1]]), np.zeros(4)
     problem = Linear(-row[0], 1, row, np.ones(1), point).problem()
     full, reduced = (
-        solve_exactly(linearised(problem, 0.7, form)[0], BEST_STEP, Options()).slope
-        for form in (full_lpec, reduced_lpec)
+        best_step(linearised(problem, 0.7, is_reduced)).slope for is_reduced in (False, True)
     )
     assert (full, reduced) == pytest.approx((-1 / 0.7, -2))
 
 
 @given(SEEDS, RADII, st.sampled_from([0.1, 1, 1e9]))
-def test_any_multipliers_give_a_true_bound(seed, radius, size):
+def test_no_multipliers_prove_what_is_false(seed, radius, size):
     case = Linear.random(seed)
-    lpec, unit = linearised(case.problem(), radius)
-    multipliers = size * np.random.default_rng(seed).integers(-1, 3, len(lpec.row_lower))
-    bound = dual_bound(lpec, multipliers, "multipliers").bound
-    assert bound <= case.steepest(radius) / unit + 1e-9
+    claim = in_a_cube(case.problem(), radius).claim
+    multipliers = size * np.random.default_rng(seed).integers(-1, 3, len(claim.row_groups))
+    assert case.steepest(radius) > -1e-9 or not check(claim, multipliers).holds.all()
 
 
 @pytest.mark.parametrize("relaxation", ["scholtes", "linf"])
@@ -120,7 +136,7 @@ def test_any_multipliers_give_a_true_bound(seed, radius, size):
 @given(seed=SEEDS)
 def test_local_solvers_prove_nothing(relaxation, seed):
     case = Linear.random(seed)
-    lpec, unit = linearised(case.problem(), 0.3)
+    lpec = linearised(case.problem(), 0.3)
     answer = local_lpec.solve(lpec, BEST_STEP, relaxation)
     assert answer.bound == -math.inf
-    assert answer.slope >= case.steepest(0.3) / unit - 1e-3
+    assert answer.slope >= case.steepest(0.3) - 1e-3

@@ -168,6 +168,6 @@ def test_wide_lpecs_leave_the_worse_minimum_of_many_pairs(without_scip):
 
 
 def test_conflicting_linear_rows_need_no_further_starts():
-    result = solve(quadratic([1, 1], rows=[[1, 1]], limits=-1))
+    result = solve(quadratic([1, 1], rows=[[1, 1]], limits=-1), Options(scale=True))
     assert result.status is Status.INFEASIBLE
     assert kinds(result, "I") == ["scholtes", "l1"]

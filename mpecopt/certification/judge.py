@@ -1,0 +1,101 @@
+"""The verdict on a point as it stands, with a descent step in the user's terms if it has one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mpecopt.certification.curvature import negative_curvature
+from mpecopt.certification.gate import RADII, Gate, Trial
+from mpecopt.engine.lpecs import descent_goal, solve_lpec
+from mpecopt.engine.nlps import solve_nlp, warm_start
+from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.verdict import Verdict
+from mpecopt.formulation.feasibility import Feasibility
+from mpecopt.formulation.point import Point
+from mpecopt.formulation.sparse import sums
+from mpecopt.lpec.linearise import Linearisation, linearise
+from mpecopt.nlp.branch import branch_nlp
+from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.problem import Vector
+from mpecopt.result import Descent, Observers, Status
+
+STEEPEST_NODES = 100  # for sharpening a descent step that is already known
+# Other solvers stop further from a zero of the gradient than ours. Their point passes if the
+# gradient is within this share of its curvature, and a point this near passes the usual test.
+LOOSE_CURVATURE, NEARBY = 1.0, 1e-4
+SADDLE = "the curvature is negative along a direction of zero slope, so this may be a saddle"
+
+
+def judge(run: Run, point: Point) -> Verdict:
+    run = run.during("check")
+    if not point.feasible:
+        return Verdict(Status.POINT_INFEASIBLE, point)
+    gate = Gate(run, point)
+    if certified := gate.attempt(run.options.nodelim) or _beside_a_certified_point(run, point):
+        return (
+            certified
+            if negative_curvature(certified) is None
+            else replace(certified, detail=SADDLE)
+        )
+    return uncertified(run, point, gate.last, steepest=True)
+
+
+def uncertified(run: Run, point: Point, last: Trial | None, steepest: bool = False) -> Verdict:
+    """A feasible point without a proof, with its descent step if the trial has a sound one."""
+    if not last or (step := last.decision.step) is None or not last.at.claim.refuted_by(step):
+        run.check_time()
+        return Verdict(
+            Status.UNCERTIFIED, point, "the LPEC gave neither a proof nor a descent step"
+        )
+    descent = _descent(last.at, step)
+    if steepest:
+        lengths = point.lengths_of(1 / run.form.model.units.variables)
+        at = linearise(point, RADII[-1], run.options.opttol, lengths=lengths)
+        goal = descent_goal(run, min(run.options.nodelim, STEEPEST_NODES))
+        step = solve_lpec(run, at, replace(goal, enough=-math.inf)).step
+        if step is not None and at.claim.refuted_by(step):
+            # An idle variable may go anywhere in an LPEC, which would only distract.
+            step = (
+                step
+                * (sums(at.claim.groups, at.lpec.cost * step, at.claim.count) < 0)[at.claim.groups]
+            )
+            descent = _descent(at, step)
+    return Verdict(Status.DESCENT, point, descent=descent)
+
+
+def _descent(at: Linearisation, step: Vector) -> Descent:
+    point, model = at.point, at.point.form.model
+    move, (rows, columns) = (
+        point.form.step_of(at.radius * at.lengths * step),
+        model.jacobian_structure,
+    )
+    change = sums(rows, point.model_jacobian * move[columns], model.m)
+    after = Feasibility(model, point.x + move, point.model_rows + change, point.tolerances)
+    switches = np.flatnonzero(point.feasibility.pair_states != after.pair_states)
+    radius = float(np.abs(move * model.units.variables).max())
+    slope = float(point.model_gradient @ move) * model.units.objective / radius
+    return Descent(radius, slope, move * model.units.variables / radius + 0.0, switches)
+
+
+def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
+    form, nodes = run.form, run.options.nodelim
+    if not (point.surroundings.gradient.any() or point.surroundings.jacobian.any()):
+        return None
+    aside = replace(run, ledger=Ledger(run.best), observers=Observers(), tuned=True)
+    if not (certified := Gate(aside, point, curvature=LOOSE_CURVATURE).attempt(nodes)):
+        return None
+    nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
+    centre, reach = np.clip(point.z, nlp.lower, nlp.upper), RADII[0] * point.lengths
+    nlp = replace(
+        nlp,
+        lower=np.maximum(nlp.lower, centre - reach),
+        upper=np.minimum(nlp.upper, centre + reach),
+    )
+    start = warm_start(Point(form, point.x, certified.best_multipliers))
+    other = solve_nlp(aside, "branch", nlp, start, Demand(Accuracy.POLISH)).point
+    near = other and (np.abs(other.z - point.z) <= NEARBY * point.lengths).all()
+    if not (other and near and Gate(aside, other).attempt(nodes)):
+        return None
+    run.record(aside.ledger.history[-1])
+    return certified

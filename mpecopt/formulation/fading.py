@@ -1,0 +1,105 @@
+"""Rows that only seem to hold, since they fade to zero as a variable runs away."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpecopt.formulation.feasibility import ROUNDING
+from mpecopt.formulation.sparse import least_squares, maxima, sums
+from mpecopt.formulation.surroundings import PROBE_LENGTHS
+from mpecopt.problem import EvaluationError, Indices, Mask, Vector
+
+if TYPE_CHECKING:
+    from mpecopt.formulation.point import Point
+
+# The step that removes a residual may be this long. A double root needs the square root of the
+# residual; exp(-x) and exp(-x²) need more than this wherever they do not underflow.
+SHORT = 1e-4
+FADED = 1e-4  # a derivative this small in the row's own scale, here and at the probes, is suspect
+HALVINGS, UNDERFLOWING = (
+    40,
+    1e-30,
+)  # a derivative that comes back from zero this small had underflowed
+
+
+def fading_rows(point: Point) -> Indices:
+    """Of the normal form."""
+    form, columns = point.form, point.form.nlp.jacobian_structure[1]
+    curved = ~np.isin(form.kept_rows, form.model.linear_rows)
+    if not curved.any():
+        return np.zeros(0, np.intp)
+    movable = _movable(point)[columns]
+    return np.union1d(_out_of_reach(point, movable, curved), _underflowed(point, movable, curved))
+
+
+def _underflowed(point: Point, movable: Mask, curved: Mask) -> Indices:
+    """Those that are exactly flat here, and break as their variables are taken back towards 0."""
+    nlp, (rows, columns), height = point.form.nlp, point.form.nlp.jacobian_structure, len(curved)
+    at_lower, at_upper = point.rows <= nlp.row_lower, point.rows >= nlp.row_upper
+    flat = (
+        curved & (at_lower | at_upper) & (sums(rows, np.abs(point.jacobian) * movable, height) == 0)
+    )
+    entries = movable & flat[rows]
+    far = np.bincount(columns[entries], minlength=len(point.z)) > 0
+
+    def change(halvings: int) -> Vector:
+        z = np.clip(np.where(far, point.z / 2.0**halvings, point.z), nlp.lower, nlp.upper)
+        with suppress(EvaluationError), np.errstate(all="ignore"):
+            return sums(rows, entries * nlp.jacobian(z) * (z - point.z)[columns], height)
+        return np.full(height, np.nan)
+
+    found = np.zeros(height, bool)
+    flat &= change(HALVINGS) != 0 if entries.any() else False
+    for halvings in range(1, HALVINGS):
+        if not flat.any():
+            break
+        moved = change(halvings)
+        found |= (
+            flat
+            & (np.abs(moved) < UNDERFLOWING)
+            & ((at_lower & (moved < 0)) | (at_upper & (moved > 0)))
+        )
+        flat &= moved == 0
+    return np.flatnonzero(found)
+
+
+def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
+    """Those whose residual no short step removes."""
+    form, (rows, columns) = point.form, point.form.nlp.jacobian_structure
+    nlp, height = form.nlp, len(point.rows)
+    residual = np.clip(point.rows, nlp.row_lower, nlp.row_upper) - point.rows
+    binding = (residual != 0) | (nlp.row_lower == nlp.row_upper)
+    own = form.model.own.rows[form.kept_rows]
+    entries = point.jacobian * point.lengths[columns]
+    movable = movable & binding[rows]
+    faded = movable & (entries != 0) & (np.abs(entries) < FADED * own[rows])
+    faded &= curved[rows]
+    if faded.any():
+        change = point.surroundings.jacobian * point.lengths[columns]
+        # What fades changes with its own size, unlike a product whose other factor is nearly zero.
+        faded &= (change > np.abs(entries) / 2) & (change < np.abs(entries) / SHORT)
+        faded &= change < FADED * own[rows] / PROBE_LENGTHS[0]
+    if not faded.any():
+        return np.zeros(0, np.intp)
+
+    # Could the other derivatives remove the residuals?
+    kept = movable & ~faded
+    size = np.maximum(maxima(rows[kept], np.abs(entries[kept]), height), FADED * own)
+    values = entries[kept] / size[rows[kept]]
+    step = least_squares(rows[kept], columns[kept], values, (height, len(point.z)))(residual / size)
+    left = np.abs(residual - size * sums(rows[kept], values * step[columns[kept]], height))
+    terms = sums(rows, np.abs(point.jacobian * point.z[columns]), height)
+    within_reach = SHORT * sums(rows[faded], np.abs(entries[faded]), height)
+    noise = ROUNDING * terms + 1e-6 * size * np.abs(residual / size).max()
+    return np.flatnonzero((within_reach > 0) & (left > within_reach + noise))
+
+
+def _movable(point: Point) -> Mask:
+    nlp, pairs = point.form.nlp, point.form.pairs
+    movable = np.minimum(point.z - nlp.lower, nlp.upper - point.z) > 0
+    sides = pairs.sides(point.z)
+    movable[pairs.index[(sides <= point.near[pairs.index]) & (sides <= sides[::-1])]] = False
+    return movable

@@ -1,0 +1,137 @@
+"""Decides a claim by the cheapest means: its bounds, an LP, trees of LPs, and last a MILP."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpecopt.formulation.sparse import maxima, sums
+from mpecopt.lpec.big_m import TOLERANCE, SolverFor, big_m
+from mpecopt.lpec.branching import Trees
+from mpecopt.lpec.charged import Charged, Leaf
+from mpecopt.lpec.claim import Claim
+from mpecopt.lpec.duality import check
+from mpecopt.lpec.exact import roundings
+from mpecopt.lpec.program import Goal
+from mpecopt.problem import Mask, Vector
+
+# Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
+QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
+SLIGHT = 1e-2  # an LP that gains less may only lack the leeway of its own multipliers
+MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """A proof, or a step that seems to descend, or neither."""
+
+    proof: str = ""  # as in `Certificate`
+    forgiven: Vector | None = None  # of each variable's leeway, if not all of it
+    multipliers: Vector | None = None  # if one set of them proves it all
+    step: Vector | None = None
+    nodes: int = 0
+
+
+def by_multipliers(claim: Claim, multipliers: Vector) -> Decision:
+    known = check(claim, multipliers)
+    if not known.holds.all():
+        return Decision()
+    return Decision(proof="multipliers", forgiven=known.forgiven, multipliers=known.multipliers)
+
+
+class Prover:
+    """A second call of `decide`, with more nodes, goes on where the first one ended."""
+
+    def __init__(self, claim: Claim, estimates: Vector, solver_for: SolverFor) -> None:
+        self._whole, self._solver_for = claim, solver_for
+        self._known = check(claim, estimates)
+        self._part = claim.part(~self._known.holds)
+        self._trees: Trees | None = None
+        self._decision: Decision | None = None
+        self._nodes = 0  # the most that were allowed so far
+
+    def settled(self, nodes: int) -> Decision | None:
+        """The decision, if a further call with so many nodes would not change it."""
+        known = self._decision
+        return known if known and (known.step is not None or nodes <= self._nodes) else None
+
+    def decide(self, goal: Goal) -> Decision:
+        self._nodes = goal.nodes
+        if self._decision is None:
+            self._decision = self._by_lps()
+        if (trees := self._trees) and not self._decision.proof and self._decision.step is None:
+            before, size = trees.nodes, len(self._part.claim.lpec.values) + NODE_OVERHEAD
+            trees.grow(min(goal.nodes, int(TREE_WORK / size)) or int(QUICK_WORK / size))
+            if trees.stuck.any():
+                self._decision = self._descent(trees.leaf, trees.stuck)
+            elif not trees.unproved.any():
+                self._decision = Decision(proof="tree")
+            elif goal.nodes:
+                self._decision, self._trees = self._by_milp(trees.unproved, goal), None
+            return replace(self._decision, nodes=self._decision.nodes + trees.nodes - before)
+        return self._decision
+
+    def _by_lps(self) -> Decision:
+        known, claim = self._known, self._part.claim
+        if known.holds.all():
+            proof = "multipliers" if known.multipliers.any() else "bounds"
+            return Decision(proof=proof, forgiven=known.forgiven, multipliers=known.multipliers)
+        lpec, none = claim.lpec, np.zeros((2, len(claim.lpec.pairs)), bool)
+        self._lp = Charged(claim, self._solver_for)
+        if (root := self._lp.solve(none)) and not root.check.holds.all():
+            gains = -sums(claim.groups, lpec.cost * root.step, claim.count)
+            leeway = claim.leeway_with(root.check.multipliers)
+            if (gains[~root.check.holds] < SLIGHT).any() and (leeway > 2 * claim.leeway).any():
+                self._lp = Charged(replace(claim, leeway=leeway), self._solver_for)
+                root = self._lp.solve(none)
+        if not root:
+            return Decision()
+        if root.check.holds.all():
+            multipliers = known.multipliers * known.holds[self._whole.row_groups]
+            multipliers[self._part.rows] = root.check.multipliers
+            forgiven = known.forgiven.copy()
+            forgiven[self._part.variables] = root.check.forgiven
+            return Decision(proof="lp", forgiven=forgiven, multipliers=multipliers)
+
+        self._trees = Trees(self._lp, root)
+        if (self._trees.stuck == self._trees.unproved).all():
+            return self._descent(root, self._trees.stuck)
+        for branch in roundings(lpec, root.step):
+            if (decision := self._on_branch(branch)).step is not None:
+                return decision
+        return Decision()
+
+    def _on_branch(self, branch: Mask) -> Decision:
+        leaf = self._lp.solve(np.stack([~branch, branch]))
+        return self._descent(leaf, ~leaf.check.holds) if leaf else Decision()
+
+    def _descent(self, leaf: Leaf, failing: Mask) -> Decision:
+        """The leaf's step in those groups in which it gains, and keeps the pairs."""
+        claim, pairs = self._part.claim, self._part.claim.lpec.pairs
+        apart = maxima(
+            claim.groups[pairs.index[0]], pairs.sides(leaf.step).min(axis=0), claim.count
+        )
+        gains = sums(claim.groups, claim.lpec.cost * leaf.step, claim.count) < 0
+        if not (moving := failing & gains & (apart <= TOLERANCE)).any():
+            return Decision()
+        step = np.zeros(len(self._whole.groups))
+        step[self._part.variables] = leaf.step * moving[claim.groups]
+        return Decision(step=step)
+
+    def _by_milp(self, unproved: Mask, goal: Goal) -> Decision:
+        """Its bound is the solver's word, so it stands only if a second solve confirms it."""
+        whole, part = self._lp.claim, self._lp.claim.part(unproved)
+        lpec, nodes = Charged(part.claim, self._solver_for).lpec, 0
+        solver, size = self._solver_for(big_m(lpec)), len(lpec.cost)
+        goal = replace(goal, proved=-MILP_SHARE * whole.opttol)
+        for second_opinion in (False, True):
+            found = solver.branch_and_bound(
+                np.r_[np.zeros(size), lpec.branch], goal, second_opinion
+            )
+            nodes += found.nodes
+            if found.columns is not None and lpec.cost @ found.columns[:size] < goal.proved:
+                branch = whole.lpec.branch.copy()
+                branch[part.variables[whole.lpec.pairs.index[0]]] = found.columns[size:] > 0.5
+                return replace(self._on_branch(branch), nodes=nodes)
+            if not abs(found.bound) <= -goal.proved:  # the zero step caps a true bound
+                return Decision(nodes=nodes)
+        return Decision(proof="milp", nodes=nodes)

@@ -1,0 +1,35 @@
+"""A rival method that ends at an infeasible point may merely have failed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.methods.strategy import DEFAULT
+from mpecopt.methods.two_phase.phase_one import Search, no_feasible_point
+from mpecopt.result import Observers, Status
+
+
+def doubting(method: Callable[[Run], Verdict]) -> Callable[[Run], Verdict]:
+    """The method, but its "infeasible" stands only if the default's Phase I says so too."""
+
+    def checked(run: Run) -> Verdict:
+        if (verdict := method(run)).status is not Status.INFEASIBLE:
+            return verdict
+        ledger = Ledger(Verdict(Status.TIME_LIMIT, run.start))
+        aside = replace(run.during("check"), ledger=ledger, observers=Observers(), tuned=True)
+        search = Search(aside)
+        try:
+            found = any(next(route(search), None) for route in DEFAULT.routes)
+            confirmed = not found and no_feasible_point(aside).status is Status.INFEASIBLE
+        except Halt as halt:
+            found, confirmed = halt.verdict.point.feasible, False
+        for step in ledger.history:
+            run.record(step)
+        if confirmed:
+            return verdict
+        run.check_time()
+        more = ", although the model has one; try method=mpecopt" if found else ""
+        return Verdict(Status.FAILED, verdict.point, f"this method found no feasible point{more}")
+
+    return checked

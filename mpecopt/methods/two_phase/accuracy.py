@@ -1,0 +1,74 @@
+"""Asks more of Ipopt where its tolerances, which are absolute, leave too much."""
+
+import numpy as np
+
+from mpecopt.certification.gate import RADII, Gate
+from mpecopt.engine.nlps import solve_branch, warm_start
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Verdict
+from mpecopt.formulation.point import Point
+from mpecopt.lpec.linearise import Linearisation
+from mpecopt.nlp.branch import branch_nlp
+from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.problem import Vector
+
+STEEPEST = 100.0  # Ipopt scales an objective down to this slope
+MOST = 1e8  # beyond this, the large terms' rounding would drown the small ones anyway
+MARGIN = 0.1  # of opttol
+ITERATIONS = 30  # a point that is certified already is worth no more
+
+
+def polish(at: Linearisation, step: Vector) -> Demand:
+    """For a branch whose own solution has this descent step."""
+    sizes = at.cost_units * np.maximum(at.claim.leeway / at.claim.opttol, 1 / MOST) / at.lengths
+    telling = np.abs(at.lpec.cost * step)
+    least = sizes[telling >= telling.max() / 1e3].min()
+    return Demand(Accuracy.POLISH, magnify=_magnify(at.point, 1 / least))
+
+
+def sharpened(run: Run, certified: Verdict) -> Verdict:
+    """The certificate allows each variable an error on its own scale, which may be large.
+
+    Users look at their own units. So a point with a visible error in those is polished once.
+    """
+    point, branch = certified.point, run.form.pairs.nearest_branch(certified.point.z)
+    if (excess := _plain_slope(certified) / (MARGIN * run.options.opttol)) <= 1:
+        return certified
+    demand = Demand(Accuracy.POLISH, iterations=ITERATIONS, magnify=_magnify(point, excess))
+    better = solve_branch(run, branch, warm_start(point), demand)
+    again = Gate(run, better, branch).attempt(0) if better else None
+    return again if again and _plain_slope(again) < _plain_slope(certified) else certified
+
+
+def _magnify(point: Point, wanted: float) -> float:
+    nlp = point.form.nlp
+    steepest = float(np.abs(point.gradient[nlp.lower < nlp.upper]).max(initial=0.0))
+    return float(np.clip(wanted * max(steepest / STEEPEST, 1.0), 1.0, MOST))
+
+
+def _plain_slope(certified: Verdict) -> float:
+    """A bound on the slope along the branch, in the user's units and relative to the gradient."""
+    point, form, multipliers = certified.point, certified.point.form, certified.best_multipliers
+    if multipliers is None:
+        return 0.0
+    nlp, units = (
+        branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z)),
+        form.model.units,
+    )
+    reduced, reach = (
+        point.reduced_gradient(multipliers),
+        RADII[0] * point.lengths_of(1 / units.variables),
+    )
+    room = np.where(reduced > 0, point.z - nlp.lower, nlp.upper - point.z)
+    slack = np.where(multipliers > 0, nlp.row_upper - point.rows, point.rows - nlp.row_lower)
+    loss = np.abs(reduced) @ np.where(room > point.near, np.minimum(room, reach), 0.0)
+    loss += np.abs(multipliers) @ np.where(
+        np.isfinite(slack) & (slack > point.row_near), slack, 0.0
+    )
+    model, gradient = form.model, point.model_gradient
+    free = (
+        np.where(gradient > 0, point.x - model.lower, model.upper - point.x)
+        > point.tolerances.variables
+    )
+    steepest = np.abs(gradient / units.variables)[free].max(initial=0.0)
+    return float(loss / RADII[0] / max(steepest, 1 / units.objective))
