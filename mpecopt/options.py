@@ -6,6 +6,10 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
+# Ipopt's options that its users type first. Here they need the prefix ipopt_.
+IPOPT_HABITS = ("tol", "max_iter", "print_level", "constr_viol_tol", "dual_inf_tol", "output_file")
+IPOPT_FAMILIES = ("acceptable_", "bound_", "hessian_", "linear_", "mu_", "nlp_", "warm_start_")
+
 
 class OptionError(ValueError):
     """An option that does not exist, or a value that it cannot take."""
@@ -15,6 +19,8 @@ def unknown_option(name: str, known: Iterable[str], prefix: str = "") -> OptionE
     from difflib import get_close_matches
 
     nearest = get_close_matches(name, known, n=1)
+    if not prefix and (name in IPOPT_HABITS or name.startswith(IPOPT_FAMILIES)):
+        nearest = [f"ipopt_{name}"]
     hint = f"; did you mean {prefix}{nearest[0]}?" if nearest else ""
     return OptionError(f"unknown keyword {prefix}{name}{hint}")
 

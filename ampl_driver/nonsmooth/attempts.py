@@ -13,7 +13,7 @@ from ampl_driver.nonsmooth.restatement import Nonsmooth, Restatement, Walls
 from ampl_driver.nonsmooth.translation import Translation, without_proof
 from mpecopt.options import Options
 from mpecopt.problem import EvaluationError, Problem, Vector
-from mpecopt.result import Observers, Result, Status, Step, effort_of
+from mpecopt.result import Observers, Progress, Result, Status, Step, effort_of
 from mpecopt.solver import solve
 
 CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
@@ -63,9 +63,8 @@ class Attempts:
             elif self._observers.on_event and isinstance(event, Result):
                 self._announce(self._audit(region, problem, event).result)
 
-        return self._audit(
-            region, problem, solve(problem, options, on_event, self._observers.on_progress)
-        )
+        on_progress = self._observers.on_progress and self._pass_on
+        return self._audit(region, problem, solve(problem, options, on_event, on_progress))
 
     def judge(self, region: Restatement) -> Attempt:
         return self.run(region, Walls.HERE, method="certify")
@@ -80,6 +79,10 @@ class Attempts:
         if self.has_switches:
             result = replace(result, global_bound=None, minima=())
         return replace(result, effort=effort, history=tuple(self._history))
+
+    def _pass_on(self, state: Progress) -> None:
+        assert self._observers.on_progress
+        self._observers.on_progress(replace(state, bound=math.nan) if self.has_switches else state)
 
     def _announce(self, result: Result) -> None:
         if self.has_switches:

@@ -11,6 +11,7 @@ class ResultCode(NamedTuple):
 
 
 _RETIRED = ResultCode(530, "general integer variables refused")  # listed for stored results
+PROVED_INFEASIBLE = ResultCode(201, "infeasible problem, as the global search proves")
 _PLAIN = {
     Status.CERTIFIED: ResultCode(0, "certified B-stationary point"),
     Status.UNCERTIFIED: ResultCode(100, "feasible point without a certificate"),
@@ -40,4 +41,4 @@ def verdict(status: Status, feasible: bool) -> ResultCode:
 
 def all_verdicts() -> list[ResultCode]:
     found = {verdict(status, feasible) for status in Status for feasible in (True, False)}
-    return sorted(found | {_RETIRED})
+    return sorted(found | {_RETIRED, PROVED_INFEASIBLE})

@@ -3,12 +3,25 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
 
 from ampl_driver.reading.header import Header
 
-_ON_CONSTRAINTS = 1  # the kind of an integer suffix on rows
+_REAL = 4  # added to a suffix's kind unless its values are whole
 _MIN_OPTIONS = 3  # the ASL's reader accepts no fewer
 _LINE_CHARACTERS = 120  # the ASL's reader has 512 bytes for a line, and UTF-8 takes up to four
+
+
+class Owner(IntEnum):
+    VARIABLE, ROW, OBJECTIVE, PROBLEM = range(4)
+
+
+class Suffix(NamedTuple):
+    name: str
+    owner: Owner
+    values: Mapping[int, float]
+    whole: bool = False
 
 
 def format_sol(
@@ -18,7 +31,7 @@ def format_sol(
     objno: int,
     x: Sequence[float],
     duals: Sequence[float],
-    row_suffixes: Mapping[str, Mapping[int, int]],
+    suffixes: Iterable[Suffix],
 ) -> bytes:
     """`objno` counts from 1, as the keyword does. `x` and `duals` are whole or empty."""
     # A blank line ends the message for AMPL, and the line "Options" ends it for Pyomo.
@@ -31,10 +44,11 @@ def format_sol(
     lines += "Options", len(options) + 2 * len(vbtol), *options
     lines += header.rows, len(duals), header.variables, len(x), *vbtol
     lines += *_finite(duals), *_finite(x), f"objno {max(objno - 1, 0)} {code}"
-    for name, values in row_suffixes.items():
-        if values:
-            lines += f"suffix {_ON_CONSTRAINTS} {len(values)} {len(name) + 1} 0 0", name
-            lines += (f"{row} {value}" for row, value in values.items())
+    for name, owner, values, whole in suffixes:
+        if entries := [f"{at} {value}" for at, value in values.items() if not math.isnan(value)]:
+            kind = owner + (0 if whole else _REAL)
+            lines += f"suffix {kind} {len(entries)} {len(name) + 1} 0 0", name
+            lines.append("\n".join(entries).replace("inf", "Infinity"))
     return ("\n".join(map(str, lines)) + "\n").encode(errors="replace")
 
 

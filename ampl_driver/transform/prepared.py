@@ -31,6 +31,7 @@ class Outline:
     has_objective: bool
     maximise: bool
     start: list[float]
+    bounds: Vector  # two rows, the lower and the upper
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
         has_objective=objective is not None,
         maximise=data.maximise,
         start=np.asarray(data.start)[: header.variables].tolist(),
+        bounds=np.array([data.lower, data.upper], float)[:, : header.variables],
     )
     return PreparedStub(stub, objective, data, outline)
 

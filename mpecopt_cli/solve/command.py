@@ -55,7 +55,10 @@ def _codes() -> str:
     "mpecopt",
     cls=_SolverCommand,
     options_metavar="[flags]",
-    context_settings={"help_option_names": ["-?", "--help"], "allow_interspersed_args": False},
+    context_settings={
+        "help_option_names": ["-h", "-?", "--help"],
+        "allow_interspersed_args": False,
+    },
 )
 @click.argument("stub", metavar="stub[.nl] [-AMPL]")
 @click.argument("assignments", nargs=-1, metavar="[keyword=value ...]")

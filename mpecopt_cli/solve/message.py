@@ -24,6 +24,8 @@ _VIOLATED = {
 def solve_message(reply: Reply) -> str:
     result, effort = reply.result, reply.result.effort
     verdict = f"{SOLVER}: {reply.verdict.words}{_stationarity(result)}"
+    if _is_global(result):
+        verdict += ", globally optimal"
     if math.isfinite(result.objective):
         verdict += f"; objective {number(result.objective)}"
     counts = (
@@ -45,6 +47,10 @@ def switching_names(result: Result, outline: Outline) -> list[str]:
     return [outline.row_names[outline.pair_rows[pair]] for pair in pairs]
 
 
+def _is_global(result: Result) -> bool:
+    return result.feasible and result.global_bound is not None and result.global_bound.closed
+
+
 def _stationarity(result: Result) -> str:
     if not result.feasible or result.stationarity.kind == "unknown":
         return ""
@@ -56,6 +62,12 @@ def _stationarity(result: Result) -> str:
 def _findings(result: Result, outline: Outline) -> Iterator[str]:
     for line in filter(None, result.detail.splitlines()):
         yield f"{line[0].upper()}{line[1:].rstrip('.')}."
+    if (bound := result.global_bound) and math.isfinite(bound.value):
+        gap = f"; the gap is {bound.absolute_gap:.3g} ({bound.relative_gap:.3g} relative)"
+        yield (
+            f"No feasible point has an objective {'above' if outline.maximise else 'below'} "
+            f"{number(bound.value)}{gap if math.isfinite(bound.absolute_gap) else ''}."
+        )
     if result.descent:
         switches = switching_names(result, outline)
         yield (
@@ -77,9 +89,8 @@ def _findings(result: Result, outline: Outline) -> Iterator[str]:
 
 
 def _caveats(result: Result, outline: Outline) -> Iterator[str]:
-    is_proved = result.global_bound is not None and result.global_bound.closed
     # With general integers, the result's own detail says so.
-    if outline.binaries and not outline.integers and result.feasible and not is_proved:
+    if outline.binaries and not outline.integers and result.feasible and not _is_global(result):
         yield (
             "The result is local in the binaries: other values of the "
             f"{counted(outline.binaries, 'binary variable')} may do better."

@@ -8,12 +8,13 @@ import numpy as np
 from ampl_driver.protocol import codes
 from ampl_driver.protocol.start import Start
 from ampl_driver.transform.prepared import Outline
-from mpecopt.result import Residuals, Result, Status, Step, effort_of
+from mpecopt.nlp.build import Build
+from mpecopt.result import Progress, Residuals, Result, Status, Step, effort_of
 from mpecopt_cli.solve.log import Log
 from mpecopt_cli.solve.supervisor import Cut
 from mpecopt_cli.solve.worker import Crash, Final, Message
 
-_UNREAD = Outline([], [], [], 0, 0, 0, True, False, [])
+_UNREAD = Outline([], [], [], 0, 0, 0, True, False, [], np.zeros((2, 0)))
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Reply:
     verdict: codes.ResultCode
     result: Result  # its vectors are empty where nothing is known of them
     outline: Outline
+    build: Build | None  # unknown if the run ended before Ipopt was loaded
 
     @property
     def x(self) -> list[float]:
@@ -39,6 +41,7 @@ class Collector:
         self._best = _unjudged(list(start.x) if start else [])
         self._history: list[Step] = []
         self._failure: Cut | None = None
+        self._build: Build | None = None
 
     def receive(self, message: Message) -> None:
         match message:
@@ -48,6 +51,11 @@ class Collector:
             case Step():
                 self._history.append(message)
                 self._log.step(message)
+            case Build():
+                self._build = message
+                self._log.build(message)
+            case Progress():
+                self._log.progress(message)
             case Result():
                 self._best, self.has_point = message, True
             case Final(result):
@@ -69,10 +77,17 @@ class Collector:
                 result = replace(
                     result, detail=f"the search for a better minimum was cut short: {why}"
                 )
-            else:
+            elif not _is_proved_infeasible(result):
                 result = replace(result, status=cut.status, detail=cut.detail, certificate=None)
         verdict = codes.verdict(result.status, result.feasible)
-        return Reply(verdict, result, self._outline)
+        if _is_proved_infeasible(result):
+            verdict = codes.PROVED_INFEASIBLE
+        return Reply(verdict, result, self._outline, self._build)
+
+
+def _is_proved_infeasible(result: Result) -> bool:
+    bound = result.global_bound
+    return result.status is Status.INFEASIBLE and bound is not None and math.isinf(bound.value)
 
 
 def _unjudged(x: list[float]) -> Result:

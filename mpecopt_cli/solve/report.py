@@ -46,6 +46,8 @@ def format_report(model: Path, settings: Settings, reply: Reply, message: str) -
             asdict(each) | {"name": violated_name(each, outline)} for each in result.violations
         ],
         "minima": [asdict(minimum) for minimum in result.minima],
+        "global_bound": result.global_bound and asdict(result.global_bound),
+        "build": reply.build and asdict(reply.build),
         "options": settings.values(),
         "effort": asdict(result.effort),
         "history": [asdict(step) for step in result.history],

@@ -26,6 +26,7 @@ from mpecopt_cli.solve.log import Log, show_values
 from mpecopt_cli.solve.message import solve_message
 from mpecopt_cli.solve.outputs import OutputError
 from mpecopt_cli.solve.reply import Collector, Reply
+from mpecopt_cli.solve.suffixes import suffixes_of
 from mpecopt_cli.solve.supervisor import supervise
 from mpecopt_cli.solve.worker import Job
 from mpecopt_cli.wording import SOLVER
@@ -150,10 +151,7 @@ def _write_files(
 ) -> int:
     driver, result, status = settings.driver, reply.result, 0
     if request.wants_sol(driver.wantsol):
-        suffixes = {
-            name: dict(zip(reply.outline.pair_rows, map(int, values), strict=False))
-            for name, values in (("branch", result.branch), ("biactive", result.biactive))
-        }
+        suffixes = suffixes_of(reply, driver.objno)
         code, duals = reply.verdict.code, result.duals.tolist()
         sol = format_sol(file.header, message, code, driver.objno, reply.x, duals, suffixes)
         try:

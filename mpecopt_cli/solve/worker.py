@@ -17,8 +17,9 @@ from ampl_driver.protocol.start import Start, starting_from
 from ampl_driver.reading.header import NlFile
 from ampl_driver.reading.stub import read_stub
 from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
+from mpecopt.nlp.build import Build, build_in_use
 from mpecopt.options import OptionError, Options
-from mpecopt.result import Result, Status, Step
+from mpecopt.result import Progress, Result, Status, Step
 from mpecopt_cli.solve import startup
 
 SUBSOLVER_OUTLEV = 3
@@ -34,7 +35,7 @@ class Crash(NamedTuple):
 
 
 Refusal: TypeAlias = InputError | LibraryError | OptionError
-Message: TypeAlias = Outline | Step | Result | Final | Crash | Refusal
+Message: TypeAlias = Outline | Build | Progress | Step | Result | Final | Crash | Refusal
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,13 @@ class Job:
             startup.load_numerics()
         except ImportError as error:
             raise LibraryError(f"the installation is incomplete ({error})") from None
+        if driver.outlev or driver.report:
+            send(build_in_use())
         problem = to_problem(model, self.scratch)
         solve = mpecopt.solve
         startup.resume_collection()
 
-        result = solve(problem, self._options(), send)
+        result = solve(problem, self._options(), send, send if driver.outlev else None)
         # A point at which only the objective is undefined is still feasible.
         if result.status is Status.UNDEFINED or not result.feasible:
             send(result)  # in case the next step does not return

@@ -13,7 +13,8 @@ class Solution:
     x: list
     objno: int
     code: int
-    suffixes: dict  # of lists, in the order of the rows
+    suffixes: dict  # the whole ones on rows, as lists in the order of the rows
+    real_suffixes: dict  # by kind and name, and then by index
 
     @property
     def objective(self):
@@ -37,13 +38,18 @@ def read_sol(path):
     duals, x = take(dual_count, float), take(primal_count, float)
     word, objno, code = next(lines).split()
     assert word == "objno"
-    suffixes = {}
+    suffixes, real = {}, {}
     for line in lines:
         name = next(lines)
         word, kind, count, *sizes = line.split()
-        assert (word, kind, sizes) == ("suffix", "1", [str(len(name) + 1), "0", "0"])
-        suffixes[name] = [int(entry.split()[1]) for entry in take(int(count), str)]
-    return Solution(message, options, vbtol, duals, x, int(objno), int(code), suffixes)
+        assert (word, sizes) == ("suffix", [str(len(name) + 1), "0", "0"])
+        entries = take(int(count), str.split)
+        if kind == "1":
+            suffixes[name] = [int(value) for _, value in entries]
+        else:
+            owner = {"4": "variable", "6": "objective", "7": "problem"}[kind]
+            real[owner, name] = {int(index): float(value) for index, value in entries}
+    return Solution(message, options, vbtol, duals, x, int(objno), int(code), suffixes, real)
 
 
 def text_sol(x, duals, branch=None):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ampl_driver import InputError
-from ampl_driver.protocol.sol import format_sol
+from ampl_driver.protocol.sol import Owner, Suffix, format_sol
 from ampl_driver.protocol.start import parse_start
 from ampl_driver.reading.header import split_header
 from tests.support.models import every_segment
@@ -38,7 +38,8 @@ def test_what_the_driver_writes_comes_back_exactly(options):
     model.options = options
     header = split_header(PATH, model.encode()).header
     x, duals, branch = POINT
-    written = format_sol(header, "done\n\nOptions", 0, 1, x, duals, {"branch": branch})
+    suffixes = Suffix("rc", Owner.VARIABLE, {0: 0.5}), Suffix("branch", Owner.ROW, branch, True)
+    written = format_sol(header, "done\n\nOptions", 0, 1, x, duals, suffixes)
     assert parsed(written, header) == POINT
 
 

@@ -50,7 +50,7 @@ def test_keywords_are_listed_with_their_defaults(solver):
 
 def test_result_codes_are_listed_and_explained_in_the_manual(solver):
     listed = re.findall(r"(?m)^ *(\d+) ", solver.run("-!").stdout)
-    assert listed == "0 100 101 200 300 401 402 403 471 472 473 500 510 520 530".split()  # noqa: SIM905
+    assert listed == "0 100 101 200 201 300 401 402 403 471 472 473 500 510 520 530".split()  # noqa: SIM905
     page = (DOCS / "results.md").read_text("utf-8")
     for code, words in all_verdicts():
         assert f"| {code} | {words} |" in page
@@ -161,7 +161,7 @@ def test_ipopt_is_silent_unless_asked_and_ignores_a_stray_options_file(solver):
     (solver.folder / "ipopt.opt").write_text("print_level 5\nmax_iter 0\n")
     stray = solver.run("model").stdout
     assert VERDICT in stray
-    assert "Ipopt" not in stray
+    assert "This is Ipopt" not in stray
     for asked in ("outlev=3", "ipopt_print_level=5", "ipopt_option_file_name=ipopt.opt"):
         assert "Number of Iterations" in solver.run("model", asked).stdout
 
