@@ -100,5 +100,13 @@ def _cause_of_death(exit_code: int | None) -> str:
 def _serve(work: Work, outbox: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor answers Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    end_with_parent(parent)
+
+    def bind() -> None:
+        nonlocal parent
+        end_with_parent(parent)
+        parent = os.getpid()
+
+    bind()
+    if sys.platform == "linux":  # whatever this process forks ends with it too
+        os.register_at_fork(after_in_child=bind)
     work(outbox.send)
