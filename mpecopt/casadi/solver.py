@@ -19,7 +19,8 @@ from mpecopt.solver import solve
 
 RESULTS = ("x", "f", "g", "lam_x", "lam_g", "lam_p")  # in nlpsol's order
 # A warm start continues an earlier solution: it tries that branch first, and looks no further.
-WARM: dict[str, Any] = {"phase1": "start", "explore": False}
+# If the branch has become infeasible, a tight relaxation keeps near the start.
+WARM: dict[str, Any] = {"phase1": "start", "explore": False, "tau": 1e-2}
 WITHOUT_EFFECT = ("print_time", "record_time", "verbose", "calc_lam_p")  # options of nlpsol
 UNIFIED_STATUS = {
     Status.CERTIFIED: "SOLVER_RET_SUCCESS",
