@@ -36,3 +36,4 @@ m.profit = pyo.Objective(expr=(m.price - OWN_COST) * m.output["own"], sense=pyo.
 results = pyo.SolverFactory("mpecopt").solve(m, options={"method": "global"})
 pyo.assert_optimal_termination(results)
 print(f"Bid {m.bid():.2f}, sell {m.output['own']():.1f} MW, and earn {m.profit():.0f} an hour.")
+print(f"No bid earns more than {results.problem.upper_bound:.0f}.")

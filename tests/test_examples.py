@@ -29,7 +29,10 @@ def test_a_page_of_the_manual_prints_what_it_says(page):
 def test_the_best_bid_matches_the_third_rival(run, capsys):
     """Matching each rival in turn earns 5 * 80, 15 * 60, 30 * 35 and 50 * 10."""
     run("market.py")
-    assert "Bid 40.00, sell 35.0 MW, and earn 1050 an hour." in capsys.readouterr().out
+    assert capsys.readouterr().out.splitlines() == [
+        "Bid 40.00, sell 35.0 MW, and earn 1050 an hour.",
+        "No bid earns more than 1050.",
+    ]
 
 
 def test_the_flash_drum_agrees_with_rachford_and_rice_on_a_grid(run, capsys):

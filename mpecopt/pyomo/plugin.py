@@ -1,5 +1,6 @@
 """The solver that Pyomo's `SolverFactory` hands out: its ASL interface, with our own writing."""
 
+import math
 import os
 import re
 import shutil
@@ -28,7 +29,7 @@ CONDITIONS = {
     **dict.fromkeys((401, 471), TerminationCondition.userInterrupt),
     **dict.fromkeys((402, 472), TerminationCondition.maxTimeLimit),
 }
-BOUND_SUFFIX = "bestbound"
+BOUND_SUFFIX, GAP_SUFFIX = "bestbound", "absmipgap"
 
 
 class Mpecopt(ASL):  # type: ignore[misc]
@@ -52,7 +53,7 @@ class Mpecopt(ASL):  # type: ignore[misc]
         # The solver ends in time by itself. Pyomo would kill it, and so lose the best point.
         if (seconds := arguments.pop("timelimit", None)) is not None:
             arguments["options"] = {"timelim": seconds, **(arguments.get("options") or {})}
-        arguments["suffixes"] = [*arguments.get("suffixes", ()), BOUND_SUFFIX]
+        arguments["suffixes"] = [*arguments.get("suffixes", ()), BOUND_SUFFIX, GAP_SUFFIX]
         self._smap_id, outermost = None, TempfileManager.push()
         try:
             return super().solve(model, **arguments)
@@ -127,7 +128,7 @@ class Mpecopt(ASL):  # type: ignore[misc]
             raise ValueError(told.message)  # Pyomo's own says only "bad status"
         if self._sent and len(results.solution):
             suffixes.import_into(results.solution(0), *self._sent)
-            _report_bound(results, self._sent[1].objectives)
+            _report_bounds(results, self._sent[1].objectives)
         return results
 
 
@@ -142,9 +143,13 @@ def _assignments(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{name}={text}"
 
 
-def _report_bound(results: Any, objectives: list[Any]) -> None:
+def _report_bounds(results: Any, objectives: list[Any]) -> None:
+    """The optimum lies between the global bound and a feasible point's objective."""
     for symbol, values in results.solution(0).objective.items():
-        if BOUND_SUFFIX in values:
-            minimising = objectives[int(symbol[1:])].is_minimizing()
-            side = "lower_bound" if minimising else "upper_bound"
-            setattr(results.problem, side, values[BOUND_SUFFIX])
+        objective, problem = objectives[int(symbol[1:])], results.problem
+        problem.sense, ends = objective.sense, ("lower_bound", "upper_bound")
+        proved, reached = ends if objective.is_minimizing() else ends[::-1]
+        if (bound := values.get(BOUND_SUFFIX)) is not None:
+            setattr(problem, proved, bound)
+            if math.isfinite(gap := values.get(GAP_SUFFIX, math.inf)):
+                setattr(problem, reached, bound + objective.sense * gap)

@@ -7,8 +7,10 @@ import signal
 from functools import partial
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 
+from macmpec_models import CATALOGUE, write_nl
 from mpecopt_cli.batch import job
 from mpecopt_cli.batch.config import parse_configs
 from mpecopt_cli.batch.dispatch import run_batch
@@ -164,3 +166,18 @@ def test_a_batch_that_release_0_1_began_is_resumed(batch):
     assert [(row["model"], row["solve_result_num"]) for row in batch.rows()[2:]] == [
         ("kth2", "0")
     ] * 2
+
+
+def test_a_global_search_and_its_codes_make_rows_like_any_other(batch):
+    batch.add("jr1")
+    model = CATALOGUE["jr1"].build()
+    model.impossible = pyo.Constraint(expr=sum(model.component_data_objects(pyo.Var)) <= -1)
+    model.positive = pyo.Constraint(expr=next(model.component_data_objects(pyo.Var)) >= 0)
+    write_nl(model, batch.folder / "models" / "none.nl")
+    batch.run("--config=global:method=global mipgap=1e-5")
+    rows = read_table(batch.table).rows
+    assert [(row.solve_result_num, row.outcome) for row in rows] == [
+        (0, "certified"),
+        (201, "infeasible"),
+    ]
+    assert "No feasible point has an objective below" in rows[0].message

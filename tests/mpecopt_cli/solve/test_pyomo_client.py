@@ -56,7 +56,7 @@ def test_values_duals_and_suffixes_come_back_with_options_and_tee(capfd, tmp_pat
     ("floor", "options", "code", "status", "condition"),
     [
         (0, {"method": "certify"}, 101, "warning", "optimal"),
-        (1, {}, 200, "warning", "infeasible"),
+        (1, {}, 201, "warning", "infeasible"),
         (0, {}, 300, "warning", "unbounded"),
         (1, {"timelim": 0}, 472, "warning", "maxIterations"),
         (1, {"method": "certify"}, 510, "error", "internalSolverError"),
