@@ -2,7 +2,7 @@
 
 With w = M z + q + t d, a basis holds z_i or w_i for each i. The covering vector d makes the first
 basis feasible at t = 1. From there, the variable that enters is the complement of the one that
-left, until t leaves at 0. A path can also end on a ray.
+left, until t leaves at 0. A path can also end on a ray, or close a loop.
 
 Ties are broken lexicographically, by q + εp for a random p and a vanishing ε.
 """
@@ -23,6 +23,9 @@ from mpecopt.problem import Mask, Vector
 PIVOT = 1e-9  # relative to its column, a smaller entry may be a rounding error
 CRASH_PIVOT = 1e-6  # where there is a choice, a pivot is to be well clear of that
 TIE = 1e-10  # variables this near their bounds, relative to the largest, reach them together
+# The w start this much further inside their bounds than any z has to move. With equal
+# depths, most paths on frictional contact meet a ray within a few pivots.
+SLACK_DEPTH = 100
 
 
 class Guess(NamedTuple):
@@ -52,7 +55,7 @@ class Path:
         self._crash(guess.inside)
         perturbation = self._cover()
         level, tiebreak = self._levels(), basis.solve(perturbation)
-        entering, direction, least = t, -1.0, np.inf
+        entering, direction, least, visited = t, -1.0, np.inf, set[int]()
         while self.pivots < limit:
             column = basis.column(entering)
             rate = -direction * column
@@ -76,8 +79,12 @@ class Path:
             if leaving < n:
                 self._rest(leaving, at_upper=rises)
             entering, direction = (leaving + n) % t, -1.0 if rises else 1.0
+            near = self._complementary(leaving)
+            if (state := hash((entering, *(each.tobytes() for each in near)))) in visited:
+                return None
+            visited.add(state)
             if (now := level[basis.variables == t].min(initial=np.inf)) < least:
-                least, self.closest = now, self._complementary(leaving)
+                least, self.closest = now, near
             if basis.fresh:
                 level, tiebreak = self._levels(), basis.solve(perturbation)
         return None
@@ -135,16 +142,17 @@ class Path:
     def _cover(self) -> Vector:
         """Sets d, and returns p. At t = 1, both move each basic variable into its bounds.
 
-        Of each pair, only the side that is a slack moves without need. Where the other sides are
-        held in a polytope, the path then stays in it, and cannot end on a ray.
+        A z that is feasible is left alone. Where the z are held in a polytope, the path then stays
+        in it, and cannot end on a ray.
         """
         basis, n, level = self._basis, self._n, self._levels()
         lower, upper = self._lower[basis.variables], self._upper[basis.variables]
         inward = np.where(level - lower <= upper - level, 1.0, -1.0)
         excess = np.maximum(np.maximum(lower - level, level - upper), 0.0)
         infeasible = excess > TIE * np.abs(level).max()
-        depth = np.minimum(excess.max(), (upper - lower) / 2) * self._random.uniform(0.5, 1, n)
-        slack = (basis.variables >= n) != self._lcp.slacks()[basis.variables % n]
+        slack = basis.variables >= n
+        depth = np.minimum(np.where(slack, SLACK_DEPTH * excess.max(), excess), (upper - lower) / 2)
+        depth *= self._random.uniform(slack / 2, 1)
         shift = np.where(infeasible | slack, inward * (excess + depth), 0.0)
         matrix = basis.as_matrix()
         basis.covering, self._resting[2 * n] = -(matrix @ shift), 1.0

@@ -15,8 +15,9 @@ from mpecopt.problem import Vector
 
 OVERHEAD = 1000  # a pivot on the smallest block costs as much as this many variables
 SETUP = 5  # a path costs as much as this many pivots before its first one
-PATH_LENGTH = 10  # pivots for each variable; a longer path is likely to be a loop
-RESTARTS = 20  # from where the last path came closest, before a new guess
+PATH_LENGTH = 10  # pivots for each variable; a new path is a better bet than a longer one
+RESTARTS = 60  # or fewer, where a new guess's basis costs less than they do
+GUESSED = 50  # variables at most, since a large random basis is nearly always singular
 MOST_PIVOTS = 20  # for each entry of a block's matrix, so that a small one is given up soon
 ACCURACY = 1e-9  # relative to the terms; a path that ends further off has gone astray
 
@@ -32,10 +33,10 @@ def pivot(mcp: Mcp, x: Vector, work: float, seed: int, check: Callable[[], None]
     search, step = _Search(work, np.random.default_rng(seed), check), np.zeros(mcp.size)
     with np.errstate(all="ignore"):  # a path that overflows fails the check at its end
         for members, block in matrix.blocks():
-            z = search.solve(Lcp(block, values[members], lower[members], upper[members]))
-            if z is None:
+            lcp, order = Lcp(block, values[members], lower[members], upper[members]).oriented()
+            if (z := search.solve(lcp)) is None:
                 return McpSolution(x, False, search.pivots)
-            step[members] = z
+            step[members] = z[order]
     return McpSolution(mcp.clip(x + unit * step), True, search.pivots)
 
 
@@ -49,19 +50,20 @@ class _Search:
     def solve(self, lcp: Lcp) -> Vector | None:
         """The first path starts from the bounds that z = 0 suggests. The second is Lemke's own,
         which solves every monotone problem that has a solution. Then these alternate with random
-        guesses.
+        guesses. Each but the first is restarted from where its last path came closest.
         """
         size, (_, q, lower, upper) = lcp.matrix.size, lcp
         if _solves(lcp, np.zeros(size)):
             return np.zeros(size)
         free, price = np.isinf(lower) & np.isinf(upper), size + OVERHEAD
-        left, tried = MOST_PIVOTS * (size + 2) ** 2, set[bytes]()
+        left = MOST_PIVOTS * (size + 2) ** 2
+        restarts, share = min(2 + size // SETUP, RESTARTS), min(GUESSED / size, 1.0)
         for attempt in count():
-            inside = free | lcp.slacks() if attempt else (lower < -q) & (-q < upper)
+            inside = free if attempt else (lower < -q) & (-q < upper)
             if attempt and attempt % 2 == 0:
-                inside = free | (self.random.random(size) < self.random.random())
+                inside = free | (self.random.random(size) < self.random.uniform(0, share))
             guess = Guess(inside, upper < -lower)
-            for _ in range(RESTARTS if attempt else 1):
+            for _ in range(restarts if attempt else 1):
                 if (limit := min(left, self.work // price, PATH_LENGTH * (size + 5))) <= 0:
                     return None
                 path = Path(lcp, self.random, self.check)
@@ -74,9 +76,8 @@ class _Search:
                 self.work -= (path.pivots + SETUP) * price
                 if z is not None and _solves(lcp, z):
                     return z
-                if path.closest is None or path.closest.inside.tobytes() in tried:
+                if path.closest is None:
                     break
-                tried.add(path.closest.inside.tobytes())
                 guess = path.closest
         return None
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.mcp.matrix import Matrix
-from mpecopt.problem import Mask, Vector
+from mpecopt.problem import Indices, Mask, Vector
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,24 @@ class Lcp(NamedTuple):
     lower: Vector
     upper: Vector
 
-    def slacks(self) -> Mask:
-        """The z that only take up the slack of one equation, and complement a plain variable."""
-        matrix, free = self.matrix, np.isinf(self.lower) & np.isinf(self.upper)
-        rows, columns, n = matrix.rows, matrix.columns, matrix.size
-        alone = (np.bincount(rows, minlength=n) == 1) & (np.bincount(columns, minlength=n) == 1)
-        return np.asarray(alone & ~free & (np.bincount(columns, free[rows], n) == 1))
+    def oriented(self) -> tuple["Lcp", Indices]:
+        """The same problem, in which no pair has a mere slack for its variable, and z's order.
+
+        In s >= 0 ⊥ v >= 0, where s only takes up the slack of an equation, v and s change places.
+        """
+        (matrix, q, lower, upper), n = self, self.matrix.size
+        rows, columns, free = matrix.rows, matrix.columns, np.isinf(lower) & np.isinf(upper)
+        slack = (np.bincount(rows, minlength=n) == 1) & (np.bincount(columns, minlength=n) == 1)
+        slack &= np.isfinite(lower) & np.isinf(upper)
+        entries = slack[rows] & free[columns] & (matrix.values > 0)
+        entries &= (np.bincount(columns[entries], minlength=n) == 1)[columns]
+        s, v, order = rows[entries], columns[entries], np.arange(n)
+        order[s], order[v] = v, s
+        q, lower = q.copy(), lower.copy()
+        q[s], lower[s] = -lower[s], -q[s] / matrix.values[entries]
+        columns = np.where(entries, columns, order[columns])
+        swapped = Matrix(n, rows, columns, np.where(entries, 1.0, matrix.values))
+        return Lcp(swapped, q, lower, upper), order
 
 
 @dataclass(frozen=True)
