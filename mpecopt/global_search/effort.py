@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from mpecopt.engine.budget import OVERHEAD
 from mpecopt.scip.program import Program
 
-NODE, SET_UP = 10, 1000  # what each costs, in iterations
+NODE, LP, SET_UP = 3, 5, 500  # what each costs, in iterations
 CURVED = 2  # cuts and their evaluation make each iteration this much dearer
 UNIT = 2e5  # iterations times nonzeros
 
 
 def work_of(program: Program, nodes: int, iterations: int, lps: int) -> float:
-    steps = (iterations + NODE * (nodes + lps)) * (1 if program.is_linear else CURVED)
+    steps = (iterations + NODE * nodes + LP * lps) * (1 if program.is_linear else CURVED)
     return (program.size + OVERHEAD) * (steps + SET_UP) / UNIT
 
 
