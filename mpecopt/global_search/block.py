@@ -9,7 +9,7 @@ from mpecopt.problem import Indices
 from mpecopt.scip.program import Program
 from mpecopt.scip.solver import Incumbent, Settings, Solver, State
 
-NEAR_NODES = 200
+NEAR_NODES = 100
 NEAR_FEASTOL = 1e-7  # these points prove nothing, and are polished anyway
 
 
@@ -61,16 +61,16 @@ class Block:
         assert self.best
         light = replace(settings, feastol=NEAR_FEASTOL, proving=False, thorough=False)
         self._near = near = self._near or Solver(self.program, light)
-        near.restart(*self._neighbourhoods.around(self.best.v, boxed=self.bound == -math.inf))
-        near.suggest(self.best)
+        centre = self._neighbourhoods.centre(self.best)
+        near.restart(*self._neighbourhoods.around(centre.v, boxed=self.bound == -math.inf))
+        near.suggest(centre)
         state = near.advance(1, seconds, gap)
         if not state.finished and state.bound > -math.inf:
             state = near.advance(NEAR_NODES, seconds, gap)
-        gained = state.best is not None and state.best.value < self.best.value - gap
-        self._neighbourhoods.adapt(state.finished or self.best.value - state.bound <= gap, gained)
+        lower = state.best if state.best and state.best.value < centre.value - gap else None
+        self._neighbourhoods.learn(state.finished or centre.value - state.bound <= gap, lower)
         self.nodes += state.nodes
-        if gained:
-            self.offer(state.best)
+        self.offer(lower)
         return self._work(state)
 
     def _work(self, state: State) -> float:

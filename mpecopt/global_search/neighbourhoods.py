@@ -7,17 +7,24 @@ import numpy as np
 
 from mpecopt.problem import Mask, Vector
 from mpecopt.scip.program import Program
+from mpecopt.scip.solver import Incumbent
 
 FIRST_COUNT, FEWEST, GROWTH = 15, 4, 1.25  # of open pairs and integers
 ZERO = 1e-7  # a pair whose larger side is under this is biactive, and always open
 REACHES = (1.0, 10.0, 0.3)  # of a box, relative to each variable's size
+# Pairs fall into two groups by their positive side. Sizes say little in the smaller group, which
+# is often the follower's active set. This is how often each group's sizes are ignored.
+BLIND = (0.65, 0.05)
+STALL = 20  # after so many searches without a gain, a detour starts from the first point again
 
 
 class Neighbourhoods:
     def __init__(self, program: Program, seed: int) -> None:
         self._program, self._random, self._turn = program, np.random.default_rng(seed), 0
         self._count: float = FIRST_COUNT
-        self._in_vain = 0  # searches in a row with everything open
+        self._stalled = self._in_vain = 0  # the latter with everything open
+        self._first: Incumbent | None = None
+        self._detour: Incumbent | None = None
         terms, self._curved = program.terms, np.zeros(len(program.lower), bool)
         self._curved[np.r_[terms.one[terms.other >= 0], terms.other[terms.other >= 0]]] = True
         self._curved[[int(k) for name, _, k in program.operations if name == "variable"]] = True
@@ -25,6 +32,13 @@ class Neighbourhoods:
     @property
     def exhausted(self) -> bool:
         return self._in_vain >= len(REACHES)
+
+    def centre(self, best: Incumbent) -> Incumbent:
+        self._first = self._first or best
+        if self._stalled >= STALL:
+            self._detour, self._stalled = self._first, 0
+        on_detour = self._detour and self._detour.value > best.value
+        return self._detour if self._detour and on_detour else best
 
     def around(self, v: Vector, boxed: bool) -> tuple[Vector, Vector]:
         """A box gives the relaxation the finite bounds that the model lacks."""
@@ -41,21 +55,24 @@ class Neighbourhoods:
         lower[whole] = upper[whole] = v[whole].round()
         return np.minimum(lower, upper), upper
 
-    def adapt(self, solved: bool, gained: bool) -> None:
-        """Towards the size at which half of the searches end within their nodes."""
+    def learn(self, solved: bool, lower: Incumbent | None) -> None:
+        """The count moves towards one at which half of the searches end within their nodes."""
         most = max(self._program.pairs.shape[1], int(self._program.whole.sum()))
-        self._in_vain = self._in_vain + 1 if self._count >= most and not gained else 0
-        count = self._count * GROWTH if solved else self._count / GROWTH
-        self._count = max(min(count, most), FEWEST)
+        self._in_vain = self._in_vain + 1 if self._count >= most and not lower else 0
+        self._count = max(min(self._count * (GROWTH if solved else 1 / GROWTH), most), FEWEST)
+        self._stalled = 0 if lower else self._stalled + 1
+        if lower and self._detour:
+            self._detour = lower
 
     def _open(self, sides: Vector) -> Mask:
-        """A pair whose positive side is small is the likeliest to turn. The rules take turns,
-        since each alone ends at points that another one leaves."""
-        larger, first = sides.max(axis=0), sides[0] > sides[1]
-        biactive, rank = larger < ZERO, np.zeros(len(larger))
-        for group in (first & ~biactive, ~first & ~biactive):
+        """A pair whose positive side is small is the likeliest to turn."""
+        larger, first, random = sides.max(axis=0), sides[0] > sides[1], self._random
+        is_open, rank = larger < ZERO, np.zeros(len(larger))
+        groups = sorted((first & ~is_open, ~first & ~is_open), key=np.count_nonzero)
+        for group, blind in zip(groups, BLIND, strict=True):
             order = 1.0 + larger[group].argsort(kind="stable").argsort(kind="stable")
-            rank[group] = (order, order / max(len(order), 1), order, len(order))[self._turn % 4]
-        chosen = np.argsort(rank * self._random.random(len(rank)), kind="stable")
-        biactive[chosen[: int(self._count) + biactive.sum()]] = True
-        return np.asarray(biactive)
+            jittered = order * random.uniform(0.15, 1.2, len(order))
+            order = random.permutation(order) if random.random() < blind else jittered
+            rank[group] = order * np.exp(random.uniform(-1, 1))
+        is_open[np.argsort(rank, kind="stable")[: int(self._count) + is_open.sum()]] = True
+        return np.asarray(is_open)

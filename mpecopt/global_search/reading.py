@@ -1,5 +1,6 @@
 """What the search can know of a model's functions."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from mpecopt.formulation import quadratic, starts
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.quadratic import Terms
+from mpecopt.formulation.scaling import natural_units
 from mpecopt.problem import EvaluationError, Formulas, is_trusted
-from mpecopt.scip.statement import Statement, Units
+from mpecopt.scip.statement import Statement
 
 
 class Functions(NamedTuple):
@@ -38,4 +40,6 @@ def read_functions(model: Model, any_degree: bool) -> Functions:
 
 
 def state(model: Model, functions: Functions) -> Statement:
-    return Statement(model, Units(np.ones(model.n), np.ones(model.m), 1.0), *functions)
+    relaxed = copy(model)  # an integer keeps the unit 1, as a binary does
+    relaxed.binaries = np.union1d(model.binaries, model.integers)
+    return Statement(model, natural_units(relaxed, starts.defined_start(model)), *functions)

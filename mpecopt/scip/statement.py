@@ -1,19 +1,11 @@
 """From a model to a program in the model's natural units, and back."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mpecopt.formulation.model import Model
+from mpecopt.formulation.model import Model, Units
 from mpecopt.formulation.quadratic import Terms, joined, linear
 from mpecopt.problem import Formulas, Vector
 from mpecopt.scip.program import Formula, Program
-
-
-class Units(NamedTuple):
-    variables: Vector
-    rows: Vector
-    objective: float
 
 
 class Statement:
