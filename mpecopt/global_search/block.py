@@ -68,7 +68,9 @@ class Block:
         if not state.finished and state.bound > -math.inf:
             state = near.advance(NEAR_NODES, seconds, gap)
         lower = state.best if state.best and state.best.value < centre.value - gap else None
-        self._neighbourhoods.learn(state.finished or centre.value - state.bound <= gap, lower)
+        self._neighbourhoods.learn(
+            state.finished or centre.value - state.bound <= gap, centre, lower
+        )
         self.nodes += state.nodes
         self.offer(lower)
         return self._work(state)

@@ -15,14 +15,16 @@ REACHES = (1.0, 10.0, 0.3)  # of a box, relative to each variable's size
 # Pairs fall into two groups by their positive side. Sizes say little in the smaller group, which
 # is often the follower's active set. This is how often each group's sizes are ignored.
 BLIND = (0.65, 0.05)
-STALL = 20  # after so many searches without a gain, a detour starts from the first point again
+AS_STATED = 0.9  # how often sizes are in the user's units, which suit pairs of one kind better
+STALL = 15  # after so many searches without a gain, a detour starts from the first point again
+FULL_GAIN = 0.01  # relative; it makes up for all of those searches
 
 
 class Neighbourhoods:
     def __init__(self, program: Program, seed: int) -> None:
         self._program, self._random, self._turn = program, np.random.default_rng(seed), 0
         self._count: float = FIRST_COUNT
-        self._stalled = self._in_vain = 0  # the latter with everything open
+        self._stalled, self._in_vain = 0.0, 0  # the latter with everything open
         self._first: Incumbent | None = None
         self._detour: Incumbent | None = None
         terms, self._curved = program.terms, np.zeros(len(program.lower), bool)
@@ -55,12 +57,16 @@ class Neighbourhoods:
         lower[whole] = upper[whole] = v[whole].round()
         return np.minimum(lower, upper), upper
 
-    def learn(self, solved: bool, lower: Incumbent | None) -> None:
+    def learn(self, solved: bool, centre: Incumbent, lower: Incumbent | None) -> None:
         """The count moves towards one at which half of the searches end within their nodes."""
+        gain = 1 - lower.value / centre.value if lower and centre.value else 1.0
         most = max(self._program.pairs.shape[1], int(self._program.whole.sum()))
         self._in_vain = self._in_vain + 1 if self._count >= most and not lower else 0
         self._count = max(min(self._count * (GROWTH if solved else 1 / GROWTH), most), FEWEST)
-        self._stalled = 0 if lower else self._stalled + 1
+        # Small gains may go on for long in a basin that is not the lowest, so they buy little time.
+        self._stalled = (
+            max(self._stalled - STALL * abs(gain) / FULL_GAIN, 0) if lower else self._stalled + 1
+        )
         if lower and self._detour:
             self._detour = lower
 
@@ -69,6 +75,8 @@ class Neighbourhoods:
         larger, first, random = sides.max(axis=0), sides[0] > sides[1], self._random
         is_open, rank = larger < ZERO, np.zeros(len(larger))
         groups = sorted((first & ~is_open, ~first & ~is_open), key=np.count_nonzero)
+        if random.random() < AS_STATED:
+            larger = larger * np.where(first, *self._program.units[self._program.pairs])
         for group, blind in zip(groups, BLIND, strict=True):
             order = 1.0 + larger[group].argsort(kind="stable").argsort(kind="stable")
             jittered = order * random.uniform(0.15, 1.2, len(order))

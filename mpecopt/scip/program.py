@@ -1,6 +1,6 @@
 """A model as SCIP takes it: terms, formulas, integers, and pairs of nonnegative variables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ class Program:
 
     lower: Vector
     upper: Vector
+    units: Vector  # what 1 is in the user's terms
     whole: Mask
     pairs: Indices
     row_lower: Vector
@@ -34,7 +35,6 @@ class Program:
     terms: Terms
     formulas: tuple[Formula, ...] = ()
     operations: tuple[Operation, ...] = ()
-    units: Vector = field(default_factory=lambda: np.zeros(0))
 
     @property
     def size(self) -> int:
@@ -72,6 +72,7 @@ class Program:
         return np.flatnonzero(variables), Program(
             lower=self.lower[variables],
             upper=self.upper[variables],
+            units=self.units[variables],
             whole=self.whole[variables],
             pairs=column[self.pairs[:, variables[self.pairs[0]]]],
             row_lower=self.row_lower[rows],

@@ -58,7 +58,7 @@ class Statement:
                 Formula(int(owners[k]), places[k] or 0, float(factors[k])) for k in stated
             ),
             operations=tuple(formulas.operations) if formulas else (),
-            units=self._unit,
+            units=np.concatenate([self._unit, units.rows[self._row], self._unit[moved]]),
         )
 
     def lift(self, x: Vector) -> Vector:
