@@ -6,11 +6,13 @@ values and derivatives at scattered points within the bounds, near and far.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from mpecopt.formulation.model import Model
+from mpecopt.formulation.sparse import distinct, uneven
 from mpecopt.problem import Formulas, Indices, Mask, Vector, is_trusted
 
 # How far the probes lie from the start and from zero. Near ones come first, so that an exponential
@@ -98,7 +100,7 @@ def quadratic_terms(model: Model) -> Terms | None:
             bend = ends[0] + ends[1] - 2 * functions.slopes((base + near) / 2)
             if (np.abs(bend) > AGREEMENT * np.abs(ends).max(initial=0.0)).any():
                 return None
-            curved = np.unique(functions.structure[0][ends[0] != ends[1]])
+            curved = distinct(functions.structure[0][ends[0] != ends[1]])
             ways = [_from_hessian] if model.problem.hessian else []
             # A user's Hessian may be an approximation.
             ways += [] if ways and is_trusted(model.problem) else [_from_gradients]
@@ -129,12 +131,12 @@ def degree(formulas: Formulas) -> float:
 
 
 def _probes(model: Model, base: Vector) -> Iterator[Vector]:
-    random, start = np.random.default_rng(0), np.clip(model.start, model.lower, model.upper)
+    turns, start = count(1), np.clip(model.start, model.lower, model.upper)
     for distance in DISTANCES:
         for centre in (base, start):
             low = np.maximum(model.lower, centre - distance)
             high = np.minimum(model.upper, centre + distance)
-            share = random.random(model.n)
+            share = 2 * uneven(model.n, next(turns)) - 1
             yield low + share * (high - low)
         yield low  # a kink is often reached only where all variables are small, or all large
         yield high
@@ -170,11 +172,11 @@ def _expanded(products: Iterator[Terms], base: Vector) -> Iterator[Terms]:
 
 def _agrees(functions: _Functions, terms: Terms, x: Vector) -> bool:
     """In each function's value, and in its slope along x."""
-    (owners, columns), count = functions.structure, functions.model.m + 1
+    (owners, columns), height = functions.structure, functions.model.m + 1
     each, along = terms.at(x), functions.slopes(x) * x[columns]
     order = (terms.one >= 0).astype(float) + (terms.other >= 0)
     value, slope, size = (
-        np.bincount(terms.owner, weights, count) for weights in (each, order * each, np.abs(each))
+        np.bincount(terms.owner, weights, height) for weights in (each, order * each, np.abs(each))
     )
-    misses = np.abs([value - functions.values(x), slope - np.bincount(owners, along, count)])
+    misses = np.abs([value - functions.values(x), slope - np.bincount(owners, along, height)])
     return bool((misses <= AGREEMENT * (size + LEAST_SIZE)).all())

@@ -24,6 +24,11 @@ def maxima(places: Indices, values: Vector, size: int) -> Vector:
     return largest
 
 
+def distinct(indices: Indices) -> Indices:
+    """As `np.unique`, which takes as long to import its masked arrays as a small model to solve."""
+    return np.flatnonzero(np.bincount(indices))
+
+
 def uneven(size: int, turn: int = 1) -> Vector:
     """Fixed numbers from 0.5 to 1 without a pattern, so that their differences do not cancel."""
     return np.asarray(0.5 + 0.5 * (GOLDEN * turn * np.arange(turn, size + turn) ** 2 % 1), float)

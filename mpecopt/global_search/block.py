@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 from mpecopt.global_search.effort import work_of
 from mpecopt.global_search.neighbourhoods import Neighbourhoods
 from mpecopt.problem import Indices
 from mpecopt.scip.program import Program
-from mpecopt.scip.solver import Incumbent, Settings, Solver, State
+from mpecopt.scip.solver import Incumbent, Settings, Solver
 
 NEAR_NODES = 100
 NEAR_FEASTOL = 1e-7  # these points prove nothing, and are polished anyway
@@ -18,9 +19,13 @@ class Block:
         self.variables, self.program = variables, program
         self.best: Incumbent | None = None
         self.bound, self.nodes, self.finished = -math.inf, 0, False
-        self._neighbourhoods = Neighbourhoods(program, seed)
+        self._seed = seed
         self._tree: Solver | None = None
         self._near: Solver | None = None
+
+    @cached_property
+    def _neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.program, self._seed)
 
     @property
     def has_neighbourhoods(self) -> bool:
@@ -40,17 +45,17 @@ class Block:
     def grow_tree(self, settings: Settings, seconds: float, gap: float, work: float) -> float:
         """One turn of the search that gives the bound. Returns its work."""
         if fresh := self._tree is None:
-            self._tree = Solver(self.program, settings)
+            self._tree = Solver(self.program, settings, strong=self.program.is_linear)
             if self.best:
                 self._tree.suggest(self.best)
         assert self._tree
-        before = self._tree.state
-        state = self._tree.advance(self._nodes_for(work, before), seconds, gap)
+        before, spent = self._tree.state, 0.0 if fresh else self._work(self._tree)
+        state = self._tree.advance(self._nodes_for(work, self._tree), seconds, gap)
         self.nodes += state.nodes - before.nodes
         self.bound = state.bound if state.finished else max(self.bound, state.bound)
         if state.best and (self.best is None or state.best.value < self.best.value):
             self.best = state.best
-        work = self._work(state) - (0.0 if fresh else self._work(before))
+        work = self._work(self._tree) - spent
         self.finished = state.finished or bool(self.best and self.best.value - self.bound <= gap)
         if self.finished:
             self._tree = self._near = None
@@ -59,8 +64,8 @@ class Block:
     def search_near(self, settings: Settings, seconds: float, gap: float) -> float:
         """One neighbourhood of the best point. Returns its work."""
         assert self.best
-        light = replace(settings, feastol=NEAR_FEASTOL, proving=False, thorough=False)
-        self._near = near = self._near or Solver(self.program, light)
+        light = replace(settings, feastol=NEAR_FEASTOL, thorough=False)
+        self._near = near = self._near or Solver(self.program, light, strong=False)
         centre = self._neighbourhoods.centre(self.best)
         near.restart(*self._neighbourhoods.around(centre.v, boxed=self.bound == -math.inf))
         near.suggest(centre)
@@ -73,12 +78,14 @@ class Block:
         )
         self.nodes += state.nodes
         self.offer(lower)
-        return self._work(state)
+        return self._work(near)
 
-    def _work(self, state: State) -> float:
-        return work_of(self.program, state.nodes, state.iterations, state.lps)
+    def _work(self, solver: Solver) -> float:
+        state = solver.state
+        return work_of(self.program, state.nodes, state.iterations, state.lps, solver.strong)
 
-    def _nodes_for(self, work: float, state: State) -> int:
+    def _nodes_for(self, work: float, tree: Solver) -> int:
         """At the price so far, but few while that price is a guess."""
-        price = (self._work(state) - self._work(State())) / max(state.nodes, 1)
-        return max(min(int(work / max(price, 1e-3)), 3 * state.nodes), 1)
+        nodes, set_up = tree.state.nodes, work_of(self.program, 0, 0, 0, tree.strong)
+        price = (self._work(tree) - set_up) / max(nodes, 1)
+        return max(min(int(work / max(price, 1e-3)), 3 * nodes), 1)

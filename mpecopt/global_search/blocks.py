@@ -18,6 +18,7 @@ OBJECTIVE_SIZE, HEAVIEST = 100.0, 1e6  # the objective's weight brings it to tha
 GAP_SHARE = 0.25  # of mipgap, at which SCIP stops; the rest is for the polished point
 GAIN = 1e-7  # relative; a point of SCIP's that is lower by less is the same point
 POLISH_WORK = 2000.0  # between two local solves, so that an interruption loses little
+RUNAWAY = 100.0  # relative; after such a gain, a local solve sees whether the branch is unbounded
 CLOCK_SHARE = 0.8  # of the time that is left; the rest is for the local solve
 
 Turn = Callable[[Block, Settings, float, float], None]
@@ -77,7 +78,7 @@ class Blocks:
         """Has the best point certified, if it is a new one."""
         record, level = self._record, self.level
         known = min(record.level if record.best.certificate else math.inf, self._polished_level)
-        if not level < known - GAIN * record.size(level):
+        if record.is_unbounded or not level < known - GAIN * record.size(level):
             return
         record.log_search(level, "lower point")
         v = np.zeros(len(self._statement.program.lower))
@@ -91,11 +92,11 @@ class Blocks:
     def _round(self, turn: Turn, blocks: list[Block]) -> bool:
         record = self._record
         for block in blocks:
-            if not record.seconds_left or record.bound == math.inf:
+            if not record.seconds_left or record.bound == math.inf or record.is_unbounded:
                 return False
             size = record.size(min(self.level, record.level)) / self._unit
             weight = 2.0 ** round(math.log2(min(max(OBJECTIVE_SIZE / size, 1.0), HEAVIEST)))
-            settings = Settings(weight, self.feastol, proving=True, thorough=self.thorough)
+            settings = Settings(weight, self.feastol, self.thorough)
             gap = GAP_SHARE * record.options.mipgap * size / len(self.all)
             turn(block, settings, CLOCK_SHARE * record.seconds_left, gap)
             before, record.bound = record.bound, self._bound
@@ -104,7 +105,9 @@ class Blocks:
             if record.bound != before:
                 record.show()
         is_late = record.seconds_left < self._polish_time
-        if is_late or self.work > self._polished_work + POLISH_WORK:
+        known = min(record.level, self._polished_level)
+        runs_away = self.level < known - RUNAWAY * record.size(known) < math.inf
+        if is_late or runs_away or self.work > self._polished_work + POLISH_WORK:
             self.settle()
         return bool(blocks)
 

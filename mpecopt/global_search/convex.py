@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpecopt.formulation.sparse import components, sums
+from mpecopt.formulation.sparse import components, distinct, sums
 from mpecopt.problem import Vector
 from mpecopt.scip.program import Program
 
@@ -43,7 +43,7 @@ def is_convex(program: Program) -> bool:
         return False
     value, label = value / 2 / np.sqrt(diagonal[one] * diagonal[other]), components(n, one, other)
     dominant = sums(one, np.abs(value), n) + sums(other, np.abs(value), n) <= 1 + ROUNDING
-    for each in np.unique(label[~dominant]):
+    for each in distinct(label[~dominant]):
         place, chosen = np.cumsum(label == each) - 1, label[one] == each
         if (size := place[-1] + 1) > LARGEST_DENSE:
             return False

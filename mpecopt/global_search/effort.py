@@ -9,12 +9,14 @@ from mpecopt.engine.budget import OVERHEAD
 from mpecopt.scip.program import Program
 
 NODE, LP, SET_UP = 3, 5, 500  # what each costs, in iterations
-CURVED = 2  # cuts and their evaluation make each iteration this much dearer
+STRONG = 0.5  # what strong branching adds to a node, for each pair
+CURVED = 4  # cuts and their evaluation make each iteration this much dearer
 UNIT = 2e5  # iterations times nonzeros
 
 
-def work_of(program: Program, nodes: int, iterations: int, lps: int) -> float:
-    steps = (iterations + NODE * nodes + LP * lps) * (1 if program.is_linear else CURVED)
+def work_of(program: Program, nodes: int, iterations: int, lps: int, strong: bool) -> float:
+    node = NODE + strong * STRONG * program.pairs.shape[1]
+    steps = (iterations + node * nodes + LP * lps) * (1 if program.is_linear else CURVED)
     return (program.size + OVERHEAD) * (steps + SET_UP) / UNIT
 
 

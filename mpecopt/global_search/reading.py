@@ -41,5 +41,5 @@ def read_functions(model: Model, any_degree: bool) -> Functions:
 
 def state(model: Model, functions: Functions) -> Statement:
     relaxed = copy(model)  # an integer keeps the unit 1, as a binary does
-    relaxed.binaries = np.union1d(model.binaries, model.integers)
+    relaxed.binaries = np.concatenate([model.binaries, model.integers])
     return Statement(model, natural_units(relaxed, starts.defined_start(model)), *functions)

@@ -40,6 +40,7 @@ class Record:
         self.began = self._reported = self._stepped = time.monotonic()
         self.bound, self.nodes, self.scale = -math.inf, 0, 1.0
         self.notes: list[str] = []
+        self.is_unbounded = False
         self._history: list[Step] = []
         self._lowest, self._nodes_logged = math.inf, 0  # the level of any feasible point
 
@@ -150,7 +151,7 @@ class Record:
     def _consider(self, found: Result) -> None:
         level, best = self._level_of(found), self.best
         if found.status is Status.UNBOUNDED:
-            self.bound = self._lowest = -math.inf
+            self.bound, self.is_unbounded = -math.inf, True
             if self.options.method == "global" or not best.certificate:
                 self.best = found
             else:

@@ -103,7 +103,7 @@ def _to_the_end(blocks: "Blocks", record: Record) -> None:
     from mpecopt.global_search.blocks import FEASTOLS
 
     for feastol in FEASTOLS:
-        if record.closed or record.best.status is Status.UNBOUNDED or not record.seconds_left:
+        if record.closed or record.is_unbounded or not record.seconds_left:
             break
         blocks.begin_anew(feastol)
         hopeless = blocks.tree_work + effort.LONGEST_WITHOUT_BOUND
@@ -115,7 +115,7 @@ def _to_the_end(blocks: "Blocks", record: Record) -> None:
             break
     if record.contradicted:
         record.notes.append("SCIP's bound is withdrawn, since a feasible point is better")
-    elif record.closed or record.best.status is Status.UNBOUNDED:
+    elif record.closed or record.is_unbounded:
         pass
     elif not record.seconds_left:
         record.notes.append("the time limit ended the global search")

@@ -9,7 +9,7 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term, buildGenExprObj
 
 from mpecopt.formulation.quadratic import Terms
-from mpecopt.formulation.sparse import components
+from mpecopt.formulation.sparse import components, distinct
 from mpecopt.scip.program import Program
 
 # pyscipopt copies an expression for each use, and recurses through it. One that is larger than
@@ -63,7 +63,7 @@ def build(program: Program, weight: float) -> Built:
     objective, parts = polynomial(goal.select(goal.other < 0), weight), []
     products = goal.select(goal.other >= 0)
     label = components(len(variables), products.one, products.other)[products.one]
-    for each in np.unique(label):
+    for each in distinct(label):
         part = products.select(label == each)
         parts.append((scip.addVar(lb=None), part))
         scip.addCons(polynomial(part, weight) - parts[-1][0] <= 0)

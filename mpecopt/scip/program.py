@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.formulation.quadratic import Terms
-from mpecopt.formulation.sparse import components, sums
+from mpecopt.formulation.sparse import components, distinct, sums
 from mpecopt.problem import Indices, Mask, Operation, Vector
 
 
@@ -56,7 +56,7 @@ class Program:
             np.concatenate([n + terms.owner[in_rows], terms.other[products], self.pairs[1]]),
         )
         # Those with nothing to branch on go together with the first that has something.
-        branching = np.unique(label[np.r_[self.pairs[0], np.flatnonzero(self.whole)]])
+        branching = distinct(label[np.r_[self.pairs[0], np.flatnonzero(self.whole)]])
         if len(branching) <= 1:
             return [(np.arange(n), self)]
         label[~np.isin(label, branching)] = branching[0]

@@ -31,7 +31,7 @@ LIGHT = {
     "propagating/obbt/freq": -1,
     "constraints/SOS1/maxtightenbds": 0,
 }
-STRONG_BRANCHING = {  # a quarter of the nodes, for a proof
+STRONG_BRANCHING = {  # a proof then needs a quarter of the nodes, if the program is linear
     "constraints/SOS1/autosos1branch": False,
     "constraints/SOS1/nstrongrounds": 1,
     "constraints/SOS1/nstrongiter": 20,
@@ -42,7 +42,6 @@ STRONG_BRANCHING = {  # a quarter of the nodes, for a proof
 class Settings:
     weight: float  # of the objective, since SCIP's tolerances are absolute below 1
     feastol: float
-    proving: bool  # whether the bound matters, and not only the points
     thorough: bool = False  # whether to use SCIP's heuristics and cuts
 
 
@@ -80,8 +79,8 @@ class _Rounds(Eventhdlr):
 
 
 class Solver:
-    def __init__(self, program: Program, settings: Settings) -> None:
-        self._program, self._weight = program, settings.weight
+    def __init__(self, program: Program, settings: Settings, strong: bool) -> None:
+        self.strong, self._weight = strong, settings.weight
         self._built = build(program, settings.weight)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
@@ -90,7 +89,7 @@ class Solver:
             if not program.whole.any():
                 scip.setSeparating(PY_SCIP_PARAMSETTING.OFF)
             scip.setParams(LIGHT)
-        scip.setParams(COMMON | (STRONG_BRANCHING if settings.proving else {}))
+        scip.setParams(COMMON | (STRONG_BRANCHING if strong else {}))
         scip.setParam("numerics/feastol", settings.feastol)
         scip.setParam("misc/catchctrlc", _interrupts_raise())
         self.state, self._rounds = State(), _Rounds()
