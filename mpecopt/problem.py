@@ -22,6 +22,10 @@ class EvaluationError(ArithmeticError):
     """Raised by a callback at a point where its function is undefined."""
 
 
+# At a point that only a probe of ours visits, math.log(-1) or an overflow means the same.
+UNDEFINED_AT_PROBE = (ArithmeticError, ValueError)
+
+
 @dataclass(frozen=True)
 class Pairs:
     """Row `rows[k]` complements variable `variables[k]`, in AMPL's sense.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.problem import Indices, Mask, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
 TOLERANCE = 1e-5  # of a slope, and of the position where it is zero; as the default opttol
 ROUNDING = 8 * np.finfo(float).eps  # of a value, relative to its terms
@@ -37,7 +37,7 @@ class Function(NamedTuple):
         """None where it is undefined. No error is raised: the solver may never go there."""
         try:
             return self.evaluate(x)
-        except (ArithmeticError, ValueError):
+        except UNDEFINED_AT_PROBE:
             return None
 
 

@@ -13,7 +13,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import DENSE, least_squares, sums, uneven
 from mpecopt.lpec.linearise import Linearisation, linearise
-from mpecopt.problem import EvaluationError, Indices, Mask, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
 RADIUS, OPTTOL = 1e-3, 1e-5  # what lies within this radius counts as active
 COSTLY = 1e-4  # a multiplier above this, relative to its variable's terms, holds its constraint
@@ -30,7 +30,7 @@ def negative_curvature(certified: Verdict) -> Vector | None:
     point, nlp = certified.point, certified.point.form.nlp
     known = point.multipliers if certified.multipliers is None else certified.multipliers
     multipliers = np.zeros(len(point.rows)) if known is None else known
-    with suppress(EvaluationError), np.errstate(all="ignore"):
+    with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
         rows, columns, values = _hessian(point, multipliers)
         if _dominant(rows, columns, values * (nlp.lower < nlp.upper)[columns], len(point.z)):
             return None
@@ -168,7 +168,7 @@ def _falls(point: Point, multipliers: Vector, direction: Vector) -> bool:
     slope = point.reduced_gradient(multipliers)
     for length in TRIAL_LENGTHS:
         z = np.clip(point.z + length * direction, nlp.lower, nlp.upper)
-        with suppress(EvaluationError):
+        with suppress(*UNDEFINED_AT_PROBE):
             change = nlp.objective(z) - point.objective + multipliers @ (nlp.rows(z) - point.rows)
             if change < min(0.0, float(slope @ (z - point.z))):
                 return True

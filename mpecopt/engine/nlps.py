@@ -19,7 +19,7 @@ from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.tuning import Accuracy, Demand
-from mpecopt.problem import EvaluationError, Mask, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, EvaluationError, Mask, Vector
 from mpecopt.result import Progress, Status
 
 SETTLING = 1e-9  # the violation that may come of putting variables exactly on their bounds
@@ -69,7 +69,7 @@ def solve_branch(
 def _on_its_bounds(point: Point) -> Point:
     """Ipopt stays inside a bound that costs nothing, and the gradient there is not quite zero."""
     form, z = point.form, point.settled
-    with suppress(EvaluationError):
+    with suppress(*UNDEFINED_AT_PROBE):
         settled = Point(form, form.x_of(z), point.multipliers, point.convex)
         if settled.feasible and settled.infeasibility <= max(point.infeasibility, SETTLING):
             return settled

@@ -5,7 +5,7 @@ import numpy as np
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import sums
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.problem import EvaluationError, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Vector
 
 # The objective must have fallen this far, relative to its size at the start: 1/x lets iterates
 # diverge too.
@@ -32,7 +32,7 @@ def runs_away(start: Point, point: Point, iterate: Iterate) -> bool:
             return False
         try:
             level, before = nlp.objective(ahead), level
-        except EvaluationError:
+        except UNDEFINED_AT_PROBE:
             return level < FALL * floor  # it has overflowed, and not just left its domain
         if level >= before:
             return False
@@ -54,7 +54,7 @@ def _holds(point: Point, z: Vector) -> bool:
     feastol = point.form.model.feastol
     try:
         values = nlp.rows(z) if len(point.rows) else point.rows
-    except EvaluationError:
+    except UNDEFINED_AT_PROBE:
         return False
     terms = sums(rows, np.abs(point.jacobian * z[columns]), len(values))
     excess = np.maximum(nlp.row_lower - values, values - nlp.row_upper)

@@ -10,7 +10,7 @@ import numpy as np
 from mpecopt.formulation.feasibility import ROUNDING
 from mpecopt.formulation.sparse import least_squares, maxima, sums
 from mpecopt.formulation.surroundings import PROBE_LENGTHS
-from mpecopt.problem import EvaluationError, Indices, Mask, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
 if TYPE_CHECKING:
     from mpecopt.formulation.point import Point
@@ -47,7 +47,7 @@ def _underflowed(point: Point, movable: Mask, curved: Mask) -> Indices:
 
     def change(halvings: int) -> Vector:
         z = np.clip(np.where(far, point.z / 2.0**halvings, point.z), nlp.lower, nlp.upper)
-        with suppress(EvaluationError), np.errstate(all="ignore"):
+        with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
             return sums(rows, entries * nlp.jacobian(z) * (z - point.z)[columns], height)
         return np.full(height, np.nan)
 

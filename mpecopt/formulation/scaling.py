@@ -13,7 +13,7 @@ import numpy as np
 from mpecopt.formulation.log_fit import Equations, fit_logarithms
 from mpecopt.formulation.model import Model, Units
 from mpecopt.formulation.sparse import maxima, sums, uneven
-from mpecopt.problem import EvaluationError, Indices, Mask, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
 # How much each kind of evidence counts, against 1 for an entry of the Jacobian. Costs differ by
 # nature, an integer's coefficients are often big-M, and a lone bound often only guards a logarithm.
@@ -77,7 +77,7 @@ class _Evidence:
             at, self._values = self._base, self._entries(self._base)
             values = model.rows(at)
             self._known = self._above_noise()
-        except EvaluationError:
+        except UNDEFINED_AT_PROBE:
             at, self._values, self._known = defined, self._entries(defined), ~self.curved
             values = model.rows(at)
         terms = self._values[: len(rows)] * (at * self._free)[columns]
@@ -91,7 +91,7 @@ class _Evidence:
         step = np.where(above >= below, np.minimum(sizes, above / 2), -np.minimum(sizes, below / 2))
         for share in SHORTENINGS:
             short = share * step * uneven(model.n)
-            with suppress(EvaluationError):
+            with suppress(*UNDEFINED_AT_PROBE):
                 return _Probe(short, self._entries(base + short / 2), self._entries(base + short))
         return None
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mpecopt.formulation.sparse import uneven
-from mpecopt.problem import EvaluationError, Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Vector
 
 if TYPE_CHECKING:
     from mpecopt.formulation.point import Point
@@ -38,7 +38,7 @@ def probed(point: Point) -> Surroundings:
             step = length * direction
             inside = (z + 2 * step >= nlp.lower) & (z + 2 * step <= nlp.upper)
             probe = np.clip(z + np.where(inside, step, -step), nlp.lower, nlp.upper)
-            with suppress(EvaluationError), np.errstate(all="ignore"):
+            with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
                 gradient = np.maximum(
                     gradient, np.abs(nlp.gradient(probe) - point.gradient) / length
                 )
