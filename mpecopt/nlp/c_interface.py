@@ -8,6 +8,7 @@ CasADi itself is not imported.
 import ctypes
 import signal
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from ctypes import c_bool, c_char_p, c_double, c_int, c_void_p
@@ -68,8 +69,6 @@ def library() -> Any:
 class Problem:
     """An NLP whose functions are the methods of `callbacks`, as in `cyipopt.Problem`."""
 
-    _handle: int | None = None
-
     def __init__(
         self, n: int, m: int, callbacks: Any, lower: Vector, upper: Vector, *row_bounds: Vector
     ) -> None:
@@ -92,6 +91,8 @@ class Problem:
         )
         if not self._handle:
             raise RuntimeError("Ipopt refused the sizes of the problem")
+        # Not __del__, which would run after `close` too, and drop a Ctrl-C that falls into it.
+        self._free = weakref.finalize(self, self._ipopt.FreeIpoptProblem, self._handle)
         self._ipopt.SetIntermediateCallback(self._handle, self._pointers[5])
         if not calls.has_hessian:
             self.add_option("hessian_approximation", "limited-memory")
@@ -129,11 +130,8 @@ class Problem:
         return x, outputs | {"obj_val": float(outputs["obj_val"][0]), "status": status}
 
     def close(self) -> None:
-        if self._handle:
-            self._ipopt.FreeIpoptProblem(self._handle)
-            self._handle = None
-
-    __del__ = close
+        self._free()
+        self._handle = None
 
 
 class _Calls:

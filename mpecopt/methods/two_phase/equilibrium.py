@@ -26,9 +26,10 @@ class Effort:
     pivots: float  # times the sizes of their blocks
 
 
-ONLY_TASK = Effort(Budget(3e7, least=100), 6e7)
-GAMBLE = Effort(Budget(1e5), 2e6)  # with variables or equations left over
-RESCUE = Effort(Budget(3e5), 6e7)
+# With variables or equations left over, the system may have no solution though the model has.
+WHOLE = Effort(Budget(3e7, least=100), 1.5e8)
+GAMBLE = Effort(Budget(1e5), 2e6)  # before any relaxation
+RESCUE = Effort(Budget(3e5), 3e7)
 MOST_PROXIMAL_STEPS = 500
 
 
@@ -36,7 +37,7 @@ def without_objective(run: Run) -> Iterator[Candidate]:
     """Any feasible point is then the answer."""
     if run.start.gradient.any() or not (square := Square(run.form.model)):
         return
-    point = _solution(run, square, run.start.x, ONLY_TASK if square.whole else GAMBLE)
+    point = _solution(run, square, run.start.x, WHOLE if square.whole else GAMBLE)
     if point and run.feasible(point) and point.objective == run.start.objective:
         yield Candidate.at(point)
 
@@ -45,7 +46,7 @@ def with_leader_at(run: Run, near: Point) -> Iterator[Candidate]:
     """The followers' answer to the leader's values there, and the minimum on its branch."""
     if run.spent or not (square := Square(run.form.model)):
         return
-    if point := _solution(run, square, near.x, RESCUE):
+    if point := _solution(run, square, near.x, WHOLE if square.whole else RESCUE):
         own = Candidate.at(point)
         better = None if square.whole else Branches(run).attempt(own.branch, point, REPAIR)
         if better or run.feasible(point):

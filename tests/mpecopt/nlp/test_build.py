@@ -1,5 +1,6 @@
 """The choice of Ipopt, and what every binding of it must do."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -87,7 +88,11 @@ def test_values_of_the_wrong_size_are_not_written():
 
 @own_binding
 @pytest.mark.filterwarnings("error")
-def test_a_signal_is_never_lost_wherever_it_falls():
+def test_a_signal_is_never_lost_wherever_it_falls(request):
+    # Python drops what a handler raises within a callback of the collector, and Hypothesis has one.
+    gc.disable()
+    request.addfinalizer(gc.enable)
+
     def ring(*_):
         raise TimeoutError
 
