@@ -52,7 +52,7 @@ class Path:
         basis, n, t = self._basis, self._n, 2 * self._n
         for i in np.flatnonzero(~self._free):
             self._rest(int(i), guess.at_upper[i])
-        self._crash(guess.inside)
+        self._crash(guess.inside, limit)
         perturbation = self._cover()
         level, tiebreak = self._levels(), basis.solve(perturbation)
         entering, direction, least, visited = t, -1.0, np.inf, set[int]()
@@ -101,7 +101,7 @@ class Path:
         w = self._n + i
         self._lower[w], self._upper[w] = (-np.inf, 0) if at_upper else (0, np.inf)
 
-    def _crash(self, wanted: Mask) -> None:
+    def _crash(self, wanted: Mask, limit: int) -> None:
         """Exchanges each wanted w_i for z_i. Where that is singular, other pairs go along."""
         basis, n, slack = self._basis, self._n, self._basis.snapshot()
         with suppress(Singular):
@@ -111,6 +111,8 @@ class Path:
         basis.restore(slack)
         owed = wanted.copy()  # the places whose w has yet to leave
         for first in (*np.flatnonzero(self._free), *np.flatnonzero(wanted & ~self._free)):
+            if self.pivots >= limit:
+                raise Singular
             before = basis.snapshot()
             if not self._bring_in(int(first), owed):
                 basis.restore(before)

@@ -14,6 +14,7 @@ from mpecopt.nlp.tuning import Demand
 from mpecopt.problem import EvaluationError, Vector
 
 NEWTON_STEPS = 50  # where Newton's method converges at all, it takes fewer
+PROXIMAL_STEPS = 500
 LINEARISATIONS = 5  # of a nonlinear system, each solved by pivoting
 LINEARISATION_SHARE = 0.01  # of the pivots' work, since a linearisation may have no solution
 # The system's solution gives a branch. If other rows can be met on it, that happens soon.
@@ -22,15 +23,14 @@ REPAIR = Demand(patience=Patience(30, absolute=1e-4), iterations=100)
 
 @dataclass(frozen=True)
 class Effort:
-    proximal: Budget
+    newton: Budget
     pivots: float  # times the sizes of their blocks
 
 
 # With variables or equations left over, the system may have no solution though the model has.
 WHOLE = Effort(Budget(3e7, least=100), 1.5e8)
-GAMBLE = Effort(Budget(1e5), 2e6)  # before any relaxation
-RESCUE = Effort(Budget(3e5), 3e7)
-MOST_PROXIMAL_STEPS = 500
+GAMBLE = Effort(Budget(1e5, least=10), 2e6)  # before any relaxation
+RESCUE = Effort(Budget(3e5, least=10), 5e6)
 
 
 def without_objective(run: Run) -> Iterator[Candidate]:
@@ -63,20 +63,16 @@ def _solution(run: Run, square: Square, x: Vector, effort: Effort) -> Point | No
 
 
 def _attempts(run: Run, followers: Followers, effort: Effort) -> Iterator[Attempt]:
-    start = followers.start
-    yield (first := followers.newton(start, NEWTON_STEPS))
-    proximal = min(effort.proximal.iterations(run.form.nlp), MOST_PROXIMAL_STEPS)
-    if followers.is_linear(start, followers.mcp.clip(first.unknowns + 1)):
-        if (pivoted := followers.pivot(start, effort.pivots)).solved:
-            yield (
-                pivoted
-                if run.feasible(pivoted.point)
-                else followers.newton(pivoted.unknowns, NEWTON_STEPS)
-            )
-        yield followers.newton(first.unknowns, proximal, proximal=True)
+    start, affordable = followers.start, effort.newton.iterations(run.form.nlp)
+    steps = min(affordable, NEWTON_STEPS)
+    yield (first := followers.newton(start, steps))
+    linear = followers.is_linear(start, followers.mcp.clip(first.unknowns + 1))
+    if linear and (pivoted := followers.pivot(start, effort.pivots)).solved:
+        yield pivoted if run.feasible(pivoted.point) else followers.newton(pivoted.unknowns, steps)
+    if affordable <= NEWTON_STEPS:
         return
-    yield followers.newton(first.unknowns, proximal, proximal=True)
-    for _ in range(LINEARISATIONS):
+    yield followers.newton(first.unknowns, min(affordable, PROXIMAL_STEPS), proximal=True)
+    for _ in range(0 if linear else LINEARISATIONS):
         if not (pivoted := followers.pivot(start, LINEARISATION_SHARE * effort.pivots)).solved:
             return
-        yield followers.newton(start := pivoted.unknowns, NEWTON_STEPS)
+        yield followers.newton(start := pivoted.unknowns, steps)
