@@ -15,6 +15,7 @@ from mpecopt.scip.statement import Statement
 # leave the default mipgap open. The second is for a gap that the first leaves open.
 FEASTOLS = (1e-8, 1e-9)
 OBJECTIVE_SIZE, HEAVIEST = 100.0, 1e6  # the objective's weight brings it to that size, up to this
+DEPTH = 1e5  # of the objective's floor, relative to its size
 GAP_SHARE = 0.25  # of mipgap, at which SCIP stops; the rest is for the polished point
 GAIN = 1e-7  # relative; a point of SCIP's that is lower by less is the same point
 POLISH_WORK = 2000.0  # between two local solves, so that an interruption loses little
@@ -96,7 +97,7 @@ class Blocks:
                 return False
             size = record.size(min(self.level, record.level)) / self._unit
             weight = 2.0 ** round(math.log2(min(max(OBJECTIVE_SIZE / size, 1.0), HEAVIEST)))
-            settings = Settings(weight, self.feastol, self.thorough)
+            settings = Settings(weight, -DEPTH * max(size, 1.0), self.feastol, self.thorough)
             gap = GAP_SHARE * record.options.mipgap * size / len(self.all)
             turn(block, settings, CLOCK_SHARE * record.seconds_left, gap)
             before, record.bound = record.bound, self._bound

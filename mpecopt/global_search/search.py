@@ -102,16 +102,17 @@ def _on_a_budget(blocks: "Blocks", record: Record, budget: effort.Effort) -> Non
 def _to_the_end(blocks: "Blocks", record: Record) -> None:
     from mpecopt.global_search.blocks import FEASTOLS
 
-    for feastol in FEASTOLS:
-        if record.closed or record.is_unbounded or not record.seconds_left:
-            break
-        blocks.begin_anew(feastol)
-        hopeless = blocks.tree_work + effort.LONGEST_WITHOUT_BOUND
+    feastols = list(FEASTOLS)
+    while feastols and record.seconds_left and not (record.closed or record.is_unbounded):
+        blocks.begin_anew(feastols[0])
+        level, hopeless = record.level, blocks.tree_work + effort.LONGEST_WITHOUT_BOUND
         while (record.bound > -math.inf or blocks.tree_work < hopeless) and blocks.grow_trees():
             if blocks.near_work < effort.NEAR_RATIO * blocks.tree_work:
                 blocks.search_near()
         blocks.settle()
-        if record.bound == -math.inf:
+        if record.bound > -math.inf:
+            feastols.pop(0)
+        elif not record.level < level - record.size(level):  # else a lower floor may do
             break
     if record.contradicted:
         record.notes.append("SCIP's bound is withdrawn, since a feasible point is better")

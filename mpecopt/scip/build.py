@@ -25,10 +25,14 @@ class Built:
     variables: list[Any]
     parts: list[tuple[Any, Terms]]
     above_formula: Any | None
+    shortfall: Any  # of the objective from its floor
 
 
-def build(program: Program, weight: float) -> Built:
-    """The objective is multiplied by `weight`."""
+def build(program: Program, weight: float, floor: float) -> Built:
+    """SCIP minimises weight * max(objective, floor).
+
+    Without a floor, it can drop a node whose LP is unbounded, and then reports a false optimum.
+    """
     scip, m = pyscipopt.Model(), len(program.row_lower)
     scip.hideOutput()
     columns = zip(program.lower.tolist(), program.upper.tolist(), program.whole, strict=True)
@@ -72,8 +76,19 @@ def build(program: Program, weight: float) -> Built:
     if above is not None:
         scip.addCons(weight * formulas[m] - above <= 0)
         objective += above
-    scip.setObjective(objective)
-    return Built(scip, variables, parts, above)
+    shortfall = scip.addVar()
+    if not _bounds_hold_objective(program):
+        scip.addCons(objective + shortfall >= weight * floor)
+    scip.setObjective(objective + shortfall)
+    return Built(scip, variables, parts, above, shortfall)
+
+
+def _bounds_hold_objective(program: Program) -> bool:
+    terms, m = program.terms, len(program.row_lower)
+    _, one, other, value = terms.select((terms.owner == m) & (terms.one >= 0))
+    is_linear = (other < 0).all() and all(formula.owner < m for formula in program.formulas)
+    limits = np.where(value > 0, program.lower[one], program.upper[one])
+    return bool(is_linear and np.isfinite(limits).all())
 
 
 def _finite(bound: float) -> float | None:

@@ -41,6 +41,7 @@ STRONG_BRANCHING = {  # a proof then needs a quarter of the nodes, if the progra
 @dataclass(frozen=True)
 class Settings:
     weight: float  # of the objective, since SCIP's tolerances are absolute below 1
+    floor: float  # negative; a bound that is not well above it counts as none
     feastol: float
     thorough: bool = False  # whether to use SCIP's heuristics and cuts
 
@@ -80,8 +81,8 @@ class _Rounds(Eventhdlr):
 
 class Solver:
     def __init__(self, program: Program, settings: Settings, strong: bool) -> None:
-        self.strong, self._weight = strong, settings.weight
-        self._built = build(program, settings.weight)
+        self.strong, self._weight, self._floor = strong, settings.weight, settings.floor
+        self._built = build(program, settings.weight, settings.floor)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
             scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
@@ -116,6 +117,7 @@ class Solver:
         values += [(above, self._weight * part.at(point.v).sum()) for above, part in built.parts]
         if built.above_formula is not None:
             values.append((built.above_formula, self._weight * point.value))
+        values.append((built.shortfall, self._weight * max(self._floor - point.value, 0.0)))
         solution = scip.createOrigSol()
         for variable, value in values:
             scip.setSolVal(solution, variable, value)
@@ -148,11 +150,12 @@ class Solver:
             raise KeyboardInterrupt
         if scip.getNSols():
             solution = scip.getBestSol()
-            value = scip.getSolObjVal(solution) / self._weight
+            shortfall = scip.getSolVal(solution, self._built.shortfall)
+            value = (scip.getSolObjVal(solution) - shortfall) / self._weight
             if abs(value) * self._weight < INFINITE and (best is None or value < best.value):
                 values = [scip.getSolVal(solution, each) for each in self._built.variables]
                 best = Incumbent(np.array(values), value)
-        if status in ("unbounded", "inforunbd"):
+        if status in ("unbounded", "inforunbd") or bound < self._weight * self._floor / 2:
             bound = -math.inf
         bound = bound / self._weight if abs(bound) < INFINITE else math.copysign(math.inf, bound)
         finished = status not in ("totalnodelimit", "timelimit", "gaplimit", "userinterrupt")
