@@ -80,7 +80,8 @@ def best_point(search: Search) -> Iterator[Candidate]:
 def followers(search: Search) -> Iterator[Candidate]:
     run = search.run
     if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
-        yield from equilibrium.with_leader_at(run, run.best.point)
+        for point in dict.fromkeys((run.best.point, run.start)):
+            yield from equilibrium.with_leader_at(run, point)
 
 
 def elsewhere(search: Search, budget: Budget, spreads: tuple[float, ...]) -> Iterator[Candidate]:
