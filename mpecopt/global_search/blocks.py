@@ -35,6 +35,7 @@ class Blocks:
         self.thorough, self.feastol = False, FEASTOLS[0]
         self._polished_level, self._polished_work = math.inf, 0.0
         self._polish_time = (1 - CLOCK_SHARE) * record.seconds_left
+        self._given_up = False
         self._take_up()
 
     @property
@@ -86,14 +87,22 @@ class Blocks:
         for block in self.all:
             assert block.best
             v[block.variables] = block.best.v
-        self._polished_level, self._polished_work = level, self.work
-        record.polish(self._statement.x_of(v))
+        ran_away, self._polished_level, self._polished_work = self._runs_away, level, self.work
+        briefly = ran_away and not record.to_the_end
+        record.polish(self._statement.x_of(v), briefly)
+        self._given_up = briefly and record.level > level + record.size(level) / 2
         self._take_up()
+
+    @property
+    def _runs_away(self) -> bool:
+        known = min(self._record.level, self._polished_level)
+        return self.level < known - RUNAWAY * self._record.size(known) < math.inf
 
     def _round(self, turn: Turn, blocks: list[Block]) -> bool:
         record = self._record
         for block in blocks:
-            if not record.seconds_left or record.bound == math.inf or record.is_unbounded:
+            is_over = record.bound == math.inf or record.is_unbounded or self._given_up
+            if is_over or not record.seconds_left:
                 return False
             size = record.size(min(self.level, record.level)) / self._unit
             weight = 2.0 ** round(math.log2(min(max(OBJECTIVE_SIZE / size, 1.0), HEAVIEST)))
@@ -106,18 +115,16 @@ class Blocks:
             if record.bound != before:
                 record.show()
         is_late = record.seconds_left < self._polish_time
-        known = min(record.level, self._polished_level)
-        runs_away = self.level < known - RUNAWAY * record.size(known) < math.inf
-        if is_late or runs_away or self.work > self._polished_work + POLISH_WORK:
+        if is_late or self._runs_away or self.work > self._polished_work + POLISH_WORK:
             self.settle()
         return bool(blocks)
 
     def _take_up(self) -> None:
         """The record's point may be lower than SCIP's, in any block."""
-        if not math.isfinite(level := self._record.level):
+        if not math.isfinite(self._record.level):
             return
         v = self._statement.lift(self._record.best.x)
         for block in self.all:
             part = v[block.variables]
-            value = level / self._unit if len(self.all) == 1 else block.program.values(part)[-1]
-            block.offer(Incumbent(part, float(value)))
+            if np.isfinite(values := block.program.values(part)).all():
+                block.offer(Incumbent(part, float(values[-1])))

@@ -3,7 +3,7 @@
 Its unit is near a millisecond on a current processor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpecopt.engine.budget import OVERHEAD
 from mpecopt.scip.program import Program
@@ -31,13 +31,15 @@ class Effort:
 
 
 QUADRATIC = Effort(
-    tree=300, without_hope=40, patience=200, earned_patience=8000, near=25_000, more_tree=2000
+    tree=300, without_hope=40, patience=1000, earned_patience=12_000, near=30_000, more_tree=2000
 )
-NONLINEAR = Effort(tree=60, without_hope=8, patience=0, earned_patience=0, near=0, more_tree=0)
+NONLINEAR = Effort(tree=120, without_hope=8, patience=0, earned_patience=0, near=0, more_tree=0)
+FOR_EACH_BLOCK = 20.0  # what a further block adds to the trees' work
 HOPELESS_GAP = 100.0  # relative
 TURNS = 80  # of neighbourhoods in a row without a gain, however cheap they are
 SLICE = 200.0  # of a tree, between two looks at the clock, the budget and the best point
 
 # For method=global.
+BEFORE_THE_END = replace(QUADRATIC, patience=3000)
 NEAR_RATIO = 0.5  # of the neighbourhoods' work to the trees'
 LONGEST_WITHOUT_BOUND = 3000.0  # a tree that has no finite bound by then will never end

@@ -4,7 +4,9 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from mpecopt.formulation.model import Model
 from mpecopt.integers.lattice import Box, Lattice
@@ -30,6 +32,8 @@ CONTRADICTION = 1e-6  # relative; what the residuals of a feasible point can gai
 # Where no constraint qualification holds they can gain the root of feastol, so only a point that
 # is this much lower displaces a certified one without a certificate of its own.
 WORTH_MORE_THAN_A_PROOF = 1e-2
+BRIEF_ITERATIONS = 60  # for each NLP on a branch that may be unbounded
+RAN_OFF = 1e12  # times as far out as the best point; an infimum there is not attained
 
 
 class Record:
@@ -40,7 +44,7 @@ class Record:
         self.began = self._reported = self._stepped = time.monotonic()
         self.bound, self.nodes, self.scale = -math.inf, 0, 1.0
         self.notes: list[str] = []
-        self.is_unbounded = False
+        self.is_unbounded, self.to_the_end = False, options.method == "global"
         self._history: list[Step] = []
         self._lowest, self._nodes_logged = math.inf, 0  # the level of any feasible point
 
@@ -82,31 +86,42 @@ class Record:
         bound = self.global_bound
         return bound is not None and (bound.closed or self.bound == math.inf)
 
-    def polish(self, x: Vector) -> None:
+    def polish(self, x: Vector, briefly: bool) -> None:
         """Phase II and the gate, from the branch of x and with its integers."""
+        there = replace(self.model.problem, start=x, start_duals=None, start_branch=None)
+        ipopt = {"max_iter": BRIEF_ITERATIONS} if briefly else {}
+        found = self._solve(there, ipopt={**ipopt, **self.options.ipopt})
+        ran_off = np.abs(found.x).max() > RAN_OFF * np.abs(self.best.x).max(initial=1.0)
+        if ran_off and found.certificate and self.best.certificate and not self.to_the_end:
+            self.notes = [f"the objective nears {found.objective:.7g} as a variable runs away"]
+            return
+        self._consider(found)
 
+    def explore(self) -> None:
+        """The local search for lower minima, from the best point."""
+        best = self.best
+        there = replace(self.model.problem, start=best.x, start_duals=best.duals)
+        self._consider(self._solve(replace(there, start_branch=best.branch), explore=True))
+
+    def _solve(self, problem: Problem, **changes: Any) -> Result:
         def steps_only(event: Step | Result) -> None:
             if isinstance(event, Step):
                 self._log(replace(event, phase="II") if event.phase == "I" else event)
 
-        lattice, problem = Lattice(self.model), self.model.problem
-        values = lattice.box.nearest(x[lattice.indices])
-        there = replace(lattice.within(Box(values, values), x), start_duals=None, start_branch=None)
-        if not len(self.model.integers):  # binaries alone are pairs, and the proof covers them
-            there = replace(problem, start=x, start_duals=None, start_branch=None)
         quick = replace(self.options, method="mpecopt", phase1="start", explore=False, multistart=0)
+        options = replace(quick, timelim=self.seconds_left, **changes)
         observers = self._observers._replace(on_event=steps_only)
-        found = self._local(there, replace(quick, timelim=self.seconds_left), observers)
-        if len(self.model.integers):
-            found = lattice.fixed(found, values)
-            found = replace(found, detail=_lines(found.detail, f"{LOCAL}: they were held fixed"))
-        self._consider(found)
-        self._stepped = time.monotonic()
-        self.show()
+        if not len(self.model.integers):  # binaries alone are pairs, and the proof covers them
+            return self._local(problem, options, observers)
+        lattice, x = Lattice(self.model), np.asarray(problem.start, float)
+        values = lattice.box.nearest(x[lattice.indices])
+        fixed = replace(lattice.within(Box(values, values), x), start_duals=None, start_branch=None)
+        found = lattice.fixed(self._local(fixed, options, observers), values)
+        return replace(found, detail=_lines(found.detail, f"{LOCAL}: they were held fixed"))
 
     def log_search(self, level: float, outcome: str) -> None:
         """One step for all of SCIP's work since the last subproblem."""
-        phase = "global" if self.options.method == "global" else "explore"
+        phase = "global" if self.to_the_end else "explore"
         objective = self.model.sense * level if math.isfinite(level) else math.nan
         now, nodes = time.monotonic(), self.nodes - self._nodes_logged
         self._log(
@@ -149,10 +164,15 @@ class Record:
         )
 
     def _consider(self, found: Result) -> None:
+        self._stepped = time.monotonic()
+        self._choose(found)
+        self.show()
+
+    def _choose(self, found: Result) -> None:
         level, best = self._level_of(found), self.best
         if found.status is Status.UNBOUNDED:
             self.bound, self.is_unbounded = -math.inf, True
-            if self.options.method == "global" or not best.certificate:
+            if self.to_the_end or not best.certificate:
                 self.best = found
             else:
                 self.notes = ["the problem appears unbounded on another branch"]
@@ -162,7 +182,7 @@ class Record:
         self._lowest, margin = min(self._lowest, level), GAIN
         if bool(found.certificate) != bool(best.certificate):
             margin = -WORTH_MORE_THAN_A_PROOF if found.certificate else WORTH_MORE_THAN_A_PROOF
-        if best.certificate and not found.certificate and self.options.method != "global":
+        if best.certificate and not found.certificate and not self.to_the_end:
             return
         if level < self.level - margin * self.size(self.level):
             is_new = best.minima and found.certificate

@@ -1,6 +1,6 @@
 """A program in pyscipopt's objects."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Built:
     parts: list[tuple[Any, Terms]]
     above_formula: Any | None
     shortfall: Any  # of the objective from its floor
+    named: dict[int, Any]  # the variables that stand for operations, by their place
 
 
 def build(program: Program, weight: float, floor: float) -> Built:
@@ -51,8 +52,11 @@ def build(program: Program, weight: float, floor: float) -> Built:
             }
         )
 
-    values = _operations(scip, program, variables)
-    formulas = {owner: factor * values[place] for owner, place, factor in program.formulas}
+    named: dict[int, Any] = {}
+    values, summands = _operations(scip, program, variables, named), defaultdict(list)
+    for owner, place, factor in program.formulas:
+        summands[owner].append(factor * values[place])
+    formulas = {owner: buildGenExprObj(_sum(own)) for owner, own in summands.items()}
     terms = program.terms.select(np.argsort(program.terms.owner, kind="stable"))
     ends = np.searchsorted(terms.owner, np.arange(m + 2))
     bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
@@ -80,7 +84,7 @@ def build(program: Program, weight: float, floor: float) -> Built:
     if not _bounds_hold_objective(program):
         scip.addCons(objective + shortfall >= weight * floor)
     scip.setObjective(objective + shortfall)
-    return Built(scip, variables, parts, above, shortfall)
+    return Built(scip, variables, parts, above, shortfall, named)
 
 
 def _bounds_hold_objective(program: Program) -> bool:
@@ -95,7 +99,9 @@ def _finite(bound: float) -> float | None:
     return float(bound) if np.isfinite(bound) else None
 
 
-def _operations(scip: Any, program: Program, variables: list[Any]) -> list[Any]:
+def _operations(
+    scip: Any, program: Program, variables: list[Any], named: dict[int, Any]
+) -> list[Any]:
     uses = Counter(place for operation in program.operations for place in operation.operands)
     values: list[Any] = []
     sizes, depths = list[int](), list[int]()
@@ -116,8 +122,9 @@ def _operations(scip: Any, program: Program, variables: list[Any]) -> list[Any]:
         else:
             value = getattr(pyscipopt, name)(own[0])
         if depth > DEEPEST or (uses[place] > 1 and size > LARGEST_COPY):
-            scip.addCons(value - (named := scip.addVar(lb=None)) == 0)
-            value, size, depth = buildGenExprObj(named), 1, 1
+            named[place] = scip.addVar(lb=None)
+            scip.addCons(value - named[place] == 0)
+            value, size, depth = buildGenExprObj(named[place]), 1, 1
         values.append(value)
         sizes.append(size)
         depths.append(depth)

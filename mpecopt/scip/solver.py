@@ -14,6 +14,7 @@ from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAG
 
 from mpecopt.problem import Vector
 from mpecopt.scip.build import build
+from mpecopt.scip.operations import evaluated
 from mpecopt.scip.program import Program
 
 INFINITE = 1e20  # SCIP's
@@ -82,6 +83,7 @@ class _Rounds(Eventhdlr):
 class Solver:
     def __init__(self, program: Program, settings: Settings, strong: bool) -> None:
         self.strong, self._weight, self._floor = strong, settings.weight, settings.floor
+        self._program = program
         self._built = build(program, settings.weight, settings.floor)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
@@ -110,13 +112,17 @@ class Solver:
 
     def suggest(self, point: Incumbent) -> None:
         """SCIP checks the point, and takes it as its own if it is feasible and lower."""
-        built, scip = self._built, self._built.scip
+        built, scip, program = self._built, self._built.scip, self._program
         if self.state.finished:
             return
         values = [*zip(built.variables, point.v.tolist(), strict=True)]
         values += [(above, self._weight * part.at(point.v).sum()) for above, part in built.parts]
+        results = evaluated(program.operations, program.units * point.v)
+        values += [(variable, results[place]) for place, variable in built.named.items()]
         if built.above_formula is not None:
-            values.append((built.above_formula, self._weight * point.value))
+            m = len(program.row_lower)
+            goal = sum(factor * results[at] for owner, at, factor in program.formulas if owner == m)
+            values.append((built.above_formula, self._weight * goal))
         values.append((built.shortfall, self._weight * max(self._floor - point.value, 0.0)))
         solution = scip.createOrigSol()
         for variable, value in values:

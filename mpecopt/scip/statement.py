@@ -5,6 +5,7 @@ import numpy as np
 from mpecopt.formulation.model import Model, Units
 from mpecopt.formulation.quadratic import Terms, joined, linear
 from mpecopt.problem import Formulas, Vector
+from mpecopt.scip.operations import summands
 from mpecopt.scip.program import Formula, Program
 
 
@@ -38,6 +39,7 @@ class Statement:
         owners, sizes = np.append(np.arange(m), m + extra), np.append(units.rows, units.objective)
         factors = np.append(np.ones(m), model.sense) / sizes
         places = [*formulas.rows, formulas.objective] if formulas else []
+        operations = tuple(formulas.operations) if formulas else ()
         stated = [function for function, place in enumerate(places) if place is not None]
         terms = terms.select(~np.isin(terms.owner, stated))
         value = terms.at(self._unit) / sizes[terms.owner]
@@ -55,9 +57,11 @@ class Statement:
                 linear(new_rows, sides[shifted], -sign),
             ),
             formulas=tuple(
-                Formula(int(owners[k]), places[k] or 0, float(factors[k])) for k in stated
+                Formula(int(owners[k]), place, float(factors[k] * factor))
+                for k in stated
+                for place, factor in summands(operations, places[k] or 0)
             ),
-            operations=tuple(formulas.operations) if formulas else (),
+            operations=operations,
             units=np.concatenate([self._unit, units.rows[self._row], self._unit[moved]]),
         )
 

@@ -20,7 +20,7 @@ def _determinant(rows):
 
 @dataclass
 class Bilevel:
-    """min goal @ (x, y) over 0 <= x <= 10, where y minimises cost @ y with rows @ (x, y) >= sides."""
+    """min goal @ (x, y), 0 <= x <= 10, where y minimises cost @ y with rows @ (x, y) >= sides."""
 
     goal: np.ndarray
     cost: np.ndarray
