@@ -15,7 +15,7 @@ UNIT = 2e5  # iterations times nonzeros
 
 
 def work_of(program: Program, nodes: int, iterations: int, lps: int, strong: bool) -> float:
-    node = NODE + strong * STRONG * program.pairs.shape[1]
+    node = NODE + strong * STRONG * len(program.pairs[0])
     steps = (iterations + node * nodes + LP * lps) * (1 if program.is_linear else CURVED)
     return (program.size + OVERHEAD) * (steps + SET_UP) / UNIT
 

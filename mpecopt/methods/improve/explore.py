@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Branches, Candidate
+from mpecopt.methods.improve import flips
 from mpecopt.methods.two_phase.phase_two import Descending, phase_two
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.patience import Patience
@@ -40,7 +42,7 @@ def _candidates(run: Run) -> Iterator[Candidate]:
     few, model = len(run.form.pairs) <= TREE_PAIRS, run.form.model
     if _promising(run, run.best):
         # A tree also sees the curvature that an LPEC misses, but only a small one can be finished.
-        yield from tree.lower_points(run) if few else _wide_lpecs(run)
+        yield from tree.lower_points(run) if few else chain(_wide_lpecs(run), flips.flipped(run))
     elif few and len(model.linear_rows) < model.m:  # a local relaxation promises little then
         branches, (point, branch) = Branches(run), Candidate.at(run.best.point)
         for flipped in np.eye(len(branch), dtype=bool):
@@ -59,18 +61,7 @@ def _promising(run: Run, best: Verdict) -> bool:
         level, unit = loosest.objective, run.form.model.objective_scale
         if abs(level - best.point.objective) <= GAIN * max(abs(level), unit):
             return False
-    return _pairs_restrain(run, best)
-
-
-def _pairs_restrain(run: Run, verdict: Verdict) -> bool:
-    """If no side that is held at zero would rather rise, no other branch promises anything."""
-    point, pairs = verdict.point, run.form.pairs
-    multipliers = verdict.best_multipliers
-    if multipliers is None:
-        return len(pairs) > 0
-    slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]
-    held = pairs.sides(point.z) <= point.near[pairs.index]
-    return bool((slopes[held] < -run.options.opttol * run.form.model.own.objective).any())
+    return len(flips.restraining(run, best)) > 0
 
 
 def _wide_lpecs(run: Run) -> Iterator[Candidate]:

@@ -11,7 +11,7 @@ from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.tuning import Demand
 from mpecopt.problem import Indices
 
-MOST_FLIPS = 6  # in a row without a gain
+MOST_FLIPS = 3  # in a row without a gain
 PATIENT = Demand(patience=Patience(20, absolute=1e-4), iterations=60)  # most flips are infeasible
 
 
