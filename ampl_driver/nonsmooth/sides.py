@@ -71,10 +71,12 @@ def _first(attempts: Attempts, start: Restatement) -> Attempt:
 
 
 def _solved(attempts: Attempts, region: Restatement) -> Attempt:
-    attempt = attempts.run(region, multistart=0)
+    """Only the first regions are searched for lower minima, since there may be hundreds."""
+    explore = attempts.options.explore and attempts.count < FEW
+    attempt = attempts.run(region, multistart=0, explore=explore)
     if attempt.lifted.feasible and not attempt.agrees:
         again = attempts.region(attempt.result.x, _positions(region))
-        return attempts.run(again, Walls.STRICT, multistart=0)
+        return attempts.run(again, Walls.STRICT, multistart=0, explore=False)
     return attempt
 
 

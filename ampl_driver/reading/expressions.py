@@ -21,18 +21,27 @@ class Expression(NamedTuple):
 
 
 ZERO = Expression(nodes.constant(0.0)[1], frozenset(), frozenset())
+_JOINED_AT_ONCE = 2**14  # parts; joining takes 80 bytes for each
 
 
 def read_expression(records: Records, functions: Container[int]) -> Expression:
     parts: list[bytes] = []
     _walk(records, functions, parts, MAX_DEPTH, may_be_text=False)
+    if parts == [ZERO.packed]:  # as for most linear rows
+        return ZERO
     distinct = set(parts)
+    if len(parts) > _JOINED_AT_ONCE:
+        cuts = range(0, len(parts), _JOINED_AT_ONCE)
+        parts = [b"".join(parts[cut : cut + _JOINED_AT_ONCE]) for cut in cuts]
     # An operator's count of operands may begin like a variable, but it is shorter.
     unpack, size = nodes.TAGGED_INT.unpack, nodes.TAGGED_INT.size
+    variables = {unpack(part)[1] for part in distinct if len(part) == size and part[:1] == b"v"}
+    nonsmooth = [nodes.NONSMOOTH[part] for part in distinct if part in nodes.NONSMOOTH]
+    # An empty set takes 216 bytes, so all expressions share one.
     return Expression(
         b"".join(parts),
-        frozenset([unpack(part)[1] for part in distinct if len(part) == size and part[:1] == b"v"]),
-        frozenset([nodes.NONSMOOTH[part] for part in nodes.NONSMOOTH.keys() & distinct]),
+        frozenset(variables) if variables else ZERO.variables,
+        frozenset(nonsmooth) if nonsmooth else ZERO.nonsmooth,
     )
 
 

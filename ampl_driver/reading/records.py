@@ -46,6 +46,7 @@ class TextRecords:
         self._lines = io.BytesIO(file.data)
         self._lines.seek(file.body)
         self._line = b""
+        self._last: tuple[bytes, str, Sequence[Any]] = b"", "", ()
         self.nodes: Iterator[Node] = map(nodes.NodeCache(self._node).__getitem__, self._lines)
 
     def key(self) -> bytes:
@@ -56,7 +57,13 @@ class TextRecords:
         return b""
 
     def fields(self, layout: str) -> Sequence[Any]:
-        return self._convert(self._line, 1, layout)
+        # Most records open a segment with a few small counts, or give the same bounds again.
+        words = self._line[1:].split()
+        if layout == "i" * len(words) and len(digits := b"".join(words)) < 10 and digits.isdigit():
+            return [*map(int, words)]
+        if self._last[:2] != (self._line, layout):
+            self._last = self._line, layout, self._convert(self._line, 1, layout)
+        return self._last[2]
 
     def table(self, count: int, layout: str) -> Sequence[Any]:
         start, width = self._lines.tell(), len(layout)

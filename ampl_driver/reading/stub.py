@@ -6,6 +6,7 @@ copy written from what was checked.
 """
 
 import math
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -80,7 +81,7 @@ class Stub:
 def reach(variables: Iterable[int], defined: Definitions) -> set[int]:
     """These variables, and every variable and defined variable on which they depend."""
     found = set(variables)
-    waiting = [number for number in found if number in defined]
+    waiting = [number for number in found if number in defined] if defined else []
     while waiting:
         terms, inner = defined[waiting.pop()]
         new = inner.variables.union(terms.indices) - found
@@ -198,7 +199,7 @@ def _table(records: Records, count: int, limit: int, what: str, layout: str) -> 
         raise Malformed(f"a list cannot have {count} entries where there are {limit} {what}s")
     flat = records.table(count, layout)
     _check_indices(indices := flat[0::2], limit, what)
-    return Terms(indices, flat[1::2])
+    return Terms(array("i", indices), array("d", flat[1::2]))  # a third of the memory of lists
 
 
 def _terms(records: Records, count: int, limit: int, what: str) -> Terms:
@@ -210,7 +211,7 @@ def _terms(records: Records, count: int, limit: int, what: str) -> Terms:
 
 def _bounds(records: Records, count: int, pairs_of: Stub | None) -> list[tuple[float, float]]:
     records.fields("")
-    bounds = []
+    bounds: list[tuple[float, float]] = []
     for index in range(count):
         lower, upper = -math.inf, math.inf
         match records.key():
@@ -232,7 +233,7 @@ def _bounds(records: Records, count: int, pairs_of: Stub | None) -> list[tuple[f
                 raise Malformed(f"bounds {index + 1} of {count} are missing or corrupt")
         if math.isnan(lower) or math.isnan(upper):
             raise Malformed("a bound is NaN")
-        bounds.append((lower, upper))
+        bounds.append(bounds[-1] if bounds and bounds[-1] == (lower, upper) else (lower, upper))
     return bounds
 
 
@@ -305,6 +306,8 @@ def _check_sparsity(stub: Stub) -> None:
         ("objective", stub.objectives, stub.gradients),
     ):
         for number, expression in expressions.items():
+            if not expression.variables:
+                continue
             unlisted = stub.reach(expression)
             unlisted.difference_update(gradients.get(number, Terms()).indices)
             if unlisted and min(unlisted) < variables:

@@ -31,6 +31,8 @@ _NODE_SIZE = nodes.TAGGED_INT.size
 
 def written_out(functions: Sequence[Expression], defined: Definitions) -> list[Expression]:
     """The same functions. Only one level is written out, so their depth at most doubles."""
+    if not defined:
+        return list(functions)
     users = Counter(chain.from_iterable(function.variables for function in functions))
     nested = {n for terms, body in defined.values() for n in (*terms.indices, *body.variables)}
     chosen = {

@@ -60,24 +60,24 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
         (len(defined), 0, 0, 0, 0),
     )
     lines = ["b3 1 1 0", *(" ".join(map(str, line)) for line in counts), ""]
-    parts = ["\n".join(lines).encode()]
+    copy = bytearray("\n".join(lines).encode())
     for number, (kind, arguments, name) in stub.functions.items():
-        parts += struct.pack("=c4i", b"F", number, kind, arguments, len(name)), name
+        copy += struct.pack("=c4i", b"F", number, kind, arguments, len(name)) + name
     for number, (terms, expression) in defined.items():
-        opening = struct.pack("=c3i", b"V", number, len(terms.indices), 0)
-        parts += opening, _packed(terms), expression.packed
+        copy += struct.pack("=c3i", b"V", number, len(terms.indices), 0)
+        copy += _packed(terms) + expression.packed
     for number, row in enumerate(rows):
-        parts += struct.pack("=ci", b"C", number), row.packed
-    parts += struct.pack("=cii", b"O", 0, 0), goal.packed
-    parts += b"r" + b"3" * len(rows) if rows else b"", b"b" + b"3" * variables
+        copy += struct.pack("=ci", b"C", number) + row.packed
+    copy += struct.pack("=cii", b"O", 0, 0) + goal.packed
+    copy += (b"r" + b"3" * len(rows) if rows else b"") + b"b" + b"3" * variables
     if header.jacobian_entries:  # the ASL refuses column counts without entries
         ends = stub.column_ends or ()
-        parts.append(struct.pack(f"=ci{len(ends)}i", b"k", len(ends), *ends))
-    tables = [(b"J", *item) for item in sorted(stub.jacobian.items())] + [(b"G", 0, gradient)]
-    for key, number, terms in tables:
-        if terms.indices:
-            parts += struct.pack("=cii", key, number, len(terms.indices)), _packed(terms)
-    return Copy(b"".join(parts))
+        copy += struct.pack(f"=ci{len(ends)}i", b"k", len(ends), *ends)
+    for key, table in (b"J", stub.jacobian), (b"G", {0: gradient}):
+        for number in sorted(table):
+            if count := len(table[number].indices):
+                copy += struct.pack("=cii", key, number, count) + _packed(table[number])
+    return Copy(bytes(copy))
 
 
 def _packed(terms: Terms) -> bytes:

@@ -3,6 +3,8 @@
 This is the progressive MIP of Fang, Liu and Pang, with a random choice of the pairs.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from mpecopt.problem import Mask, Vector
@@ -22,7 +24,7 @@ FULL_GAIN = 0.01  # relative; it makes up for all of those searches
 
 class Neighbourhoods:
     def __init__(self, program: Program, seed: int) -> None:
-        self._program, self._random, self._turn = program, np.random.default_rng(seed), 0
+        self._program, self._seed, self._turn = program, seed, 0
         self._count: float = FIRST_COUNT
         self._stalled, self._in_vain = 0.0, 0  # the latter with everything open
         self._first: Incumbent | None = None
@@ -30,6 +32,10 @@ class Neighbourhoods:
         terms, self._curved = program.terms, np.zeros(len(program.lower), bool)
         self._curved[np.r_[terms.one[terms.other >= 0], terms.other[terms.other >= 0]]] = True
         self._curved[[int(k) for name, _, k in program.operations if name == "variable"]] = True
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        return np.random.default_rng(self._seed)  # slow to import, and a small model needs none
 
     @property
     def exhausted(self) -> bool:

@@ -1,17 +1,21 @@
 """Loading the numerics fast. Only the executable does this, since it owns its process.
 
 A small model is solved in a fraction of the time that its imports take. Most of that is spent on
-modules that cyipopt and Pyomo load in case they are wanted, and that the solver never uses.
+what libraries prepare in case it is wanted, and the solver never uses.
 """
 
 import gc
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
+PYNUMERO = "pyomo.contrib.pynumero.asl"
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
 
 
@@ -21,15 +25,71 @@ def prepare_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.disable()  # imports and parsing make many objects and no garbage
+    _defer_dataclass_methods()
 
 
 def load_numerics() -> None:
     """cyipopt would import scipy.optimize; Pyomo, scipy.stats and numpy.testing."""
     from mpecopt.nlp.build import binding
 
+    _defer_masked_arrays()
     with _standing_in({"scipy": None, "numpy.testing": ModuleType("numpy.testing")}):
         binding()
-        import_module("pyomo.contrib.pynumero.asl")
+        with suppress(ImportError, AttributeError), _standing_in(_bare_pyomo()):
+            import_module(PYNUMERO)
+        import_module(PYNUMERO)  # in the usual way, if this Pyomo needs more than the stand-ins
+
+
+def _bare_pyomo() -> dict[str, ModuleType]:
+    """Pyomo's packages without their own imports, and the two names that PyNumero's module uses."""
+    import numpy
+
+    from ampl_driver.transform.library import BUNDLED
+
+    found = find_spec("pyomo")
+    if "pyomo" in sys.modules or not (found and found.origin and BUNDLED.is_file()):
+        return {}
+    contents: dict[str, dict[str, Any]] = {
+        name: {"__path__": [os.path.join(os.path.dirname(found.origin), *name.split(".")[1:])]}
+        for name in ("pyomo", "pyomo.contrib", "pyomo.contrib.pynumero")
+    }
+    contents["pyomo.common.dependencies"] = {"numpy": numpy}
+    contents["pyomo.common.fileutils"] = {"find_library": lambda _: str(BUNDLED)}
+    modules = {name: ModuleType(name) for name in contents}
+    for name, module in modules.items():
+        vars(module).update(contents[name])
+    return modules
+
+
+def _defer_masked_arrays() -> None:
+    """numpy.unique loads numpy.ma to ask if an array is masked. None is, until that is loaded."""
+    import numpy
+
+    if "numpy.ma" not in sys.modules:
+        vars(numpy)["ma"] = deferred = ModuleType("numpy.ma")
+        vars(deferred)["is_masked"] = vars(deferred)["isMaskedArray"] = lambda _: False
+        vars(deferred)["__getattr__"] = lambda name: getattr(import_module("numpy.ma"), name)
+
+
+def _defer_dataclass_methods() -> None:
+    """Up to 3.12, Python compiles six methods for each frozen dataclass. A run calls about one."""
+    import dataclasses
+
+    if not (create := getattr(dataclasses, "_create_fn", None)):
+        return
+
+    def deferred(name: str, *source: Any, **context: Any) -> Any:
+        if name == "__init__":
+            return create(name, *source, **context)
+        compiled = cache(lambda: create(name, *source, **context))
+
+        def method(*arguments: Any) -> Any:
+            return compiled()(*arguments)
+
+        method.__name__ = name
+        return method
+
+    vars(dataclasses)["_create_fn"] = deferred
 
 
 def keep_freed_memory() -> None:
