@@ -7,7 +7,7 @@ and an `if` between numbers whose condition is always 0 or 1.
 from collections.abc import Callable, Sequence
 
 from ampl_driver.algebra import trees as t
-from ampl_driver.algebra.affine import affine
+from ampl_driver.algebra.continuous import as_kink
 from ampl_driver.algebra.tidy import rebuilt
 from ampl_driver.algebra.trees import Tree
 
@@ -25,7 +25,7 @@ def basic(tree: Tree) -> Tree:
 
     match tree.code:
         case t.IF:
-            return _as_kink(truth(0), *operands[1:]) or Tree(t.IF, truth(0), *operands[1:])
+            return as_kink(truth(0), *operands[1:]) or Tree(t.IF, truth(0), *operands[1:])
         case t.STRING_IF:
             return Tree(t.STRING_IF, truth(0), *operands[1:])
         case t.CALL:
@@ -50,21 +50,6 @@ def _by_halves(operands: Sequence[Tree], join: Callable[[Tree, Tree], Tree]) -> 
     if not (middle := len(operands) // 2):
         return operands[0]
     return join(_by_halves(operands[:middle], join), _by_halves(operands[middle:], join))
-
-
-def _as_kink(condition: Tree, then: Tree, otherwise: Tree) -> Tree | None:
-    """An `if` whose branches differ by a multiple of what it tests is abs, min or max by hand."""
-    if condition.code not in (t.LT, t.LE, t.GE, t.GT):
-        return None
-    below, above = (then, otherwise) if t.TRUTHS[condition.code][0] else (otherwise, then)
-    tested, change = affine(*condition.operands), affine(above, minus=below)
-    pivot = next(iter(tested.terms), None)
-    if pivot not in change.terms or pivot is None:
-        return None
-    if tested.over(tested.terms[pivot]) != change.over(change.terms[pivot]):
-        return None
-    is_convex = (change.terms[pivot] > 0) == (tested.terms[pivot] > 0)
-    return Tree(t.MAX if is_convex else t.MIN, below, above)
 
 
 def _without_choices(call: Tree) -> Tree:

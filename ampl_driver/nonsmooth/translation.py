@@ -10,7 +10,7 @@ import numpy as np
 from ampl_driver.nonsmooth.restatement import Nonsmooth, spread
 from mpecopt.formulation.feasibility import WORST_NAMED
 from mpecopt.problem import EvaluationError, Indices, Problem, Vector
-from mpecopt.result import Descent, Residuals, Result, Status, Violation
+from mpecopt.result import Descent, Residuals, Result, Stationarity, Status, Violation
 
 
 class Translation:
@@ -108,4 +108,6 @@ class Translation:
 def without_proof(result: Result, detail: str, status: Status = Status.UNCERTIFIED) -> Result:
     if not result.feasible and status is Status.UNCERTIFIED:
         status = Status.FAILED
-    return replace(result, status=status, certificate=None, detail=detail)
+    return replace(
+        result, status=status, certificate=None, stationarity=Stationarity(), detail=detail
+    )

@@ -192,6 +192,8 @@ SWITCHES = [
     lambda a, b, c: apply("if", apply(">", a, 0.01), apply("abs", apply("log", a)), b),
     lambda a, b, c: apply("if", apply("floor", a), b, c),
     lambda a, b, c: apply("if", apply(">=", a, b), a + c, b + c),
+    lambda a, b, c: apply("if", apply(">", a, b), (a - b) ** 2 + c, c - 2 * (a - b)),
+    lambda a, b, c: apply("if", apply("<=", 2 * a, 1), a * a - 0.25 + b, apply("log", 2 * a) + b),
     lambda a, b, c: apply("if", apply("not", apply("<", a, b)), b, c),
     lambda a, b, c: apply(
         "if",

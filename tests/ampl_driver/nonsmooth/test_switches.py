@@ -1,5 +1,7 @@
 """A point on a switch is certified only if every side of it has been checked."""
 
+from itertools import pairwise
+
 import pytest
 
 from mpecopt import Status
@@ -25,6 +27,7 @@ def of_one_variable(function, lower=-5, start=0):
     ("function", "lower", "x", "objective"),
     [
         (lambda x: when(x, ">=", 0, x * x, x), -5, -5, -5),
+        (lambda x: when(x, ">=", 0, x * x, apply("asinh", x)), -5, -5, -2.312438),
         (lambda x: when(x, ">=", 1, x * x - 1, 2 - 2 * x), -5, 1, 0),
         (lambda x: when(3 * x, ">=", 1, x, 7 - x), -5, 1 / 3, 1 / 3),
         (lambda x: when(x * x * x, "<=", 2, -x, x + 3), -5, 2 ** (1 / 3), -(2 ** (1 / 3))),
@@ -43,7 +46,8 @@ def test_a_minimum_is_certified(solved, function, lower, x, objective, explore):
 @pytest.mark.parametrize(
     ("function", "status", "cause"),
     [
-        (lambda x: when(x, ">=", 0, x * x, x), Status.DESCENT, "improves on another side"),
+        (lambda x: when(x, ">=", 0, x * x, x), Status.DESCENT, ""),
+        (lambda x: when(x, ">=", 0, x * x, apply("tan", x)), Status.DESCENT, "on another side"),
         (lambda x: when(x, ">=", 0, x, -x - 1), Status.UNCERTIFIED, "jumps to a better value"),
         (lambda x: when(x, "==", 0, 1, x * x), Status.UNCERTIFIED, "jumps to a better value"),
         (lambda x: apply("floor", x) + x * x, Status.UNCERTIFIED, "jumps to a better value"),
@@ -66,11 +70,21 @@ def test_a_value_that_is_not_attained_is_not_certified_and_the_row_is_named(solv
 
 def test_a_point_on_too_many_switches_is_not_certified(solved):
     model = Model()
-    terms = [when(x := model.variable(f"x{i}"), ">=", 0, x, x * x) for i in range(12)]
+    terms = [when(x := model.variable(f"x{i}"), ">=", 0, x, 1 + x * x) for i in range(12)]
     model.minimise(apply("sum", *terms))
     result = solved(model, method="certify")
     assert result.status is Status.UNCERTIFIED
     assert "too many sides" in result.detail
+
+
+def test_branches_that_meet_are_kinks_however_many_there_are(solved):
+    model = Model()
+    x = [model.variable(f"x{i}", start=i) for i in range(13)]
+    gaps = [after - before for before, after in pairwise(x)]
+    terms = [when(gap, ">=", 0, gap**2 + gap, -2 * gap) for gap in gaps]
+    model.minimise(apply("sum", (x[0] - 1) ** 2, *terms))
+    result = solved(model)
+    assert (result.status, result.x) == (Status.CERTIFIED, near([1] * 13))
 
 
 def test_a_condition_on_an_integer_is_no_switch_for_the_certificate(solved):

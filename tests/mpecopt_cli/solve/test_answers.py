@@ -24,10 +24,12 @@ def test_every_kind_of_pair_is_solved(solver, form):
     assert (solver.folder / "model.nl").read_bytes() == model.encode(form)
 
 
-def test_the_message_is_the_verdict_and_a_line_of_counts(solver):
+def test_the_message_is_the_verdict_a_line_of_counts_and_the_bound(solver):
     answer = solver.solve(corner(targets=(-1, -2)))
-    verdict, counts = answer.message.splitlines()
-    assert "certified B-stationary point (S-stationary); objective" in verdict
+    verdict, counts, bound = answer.message.splitlines()
+    assert "certified B-stationary point (S-stationary), globally optimal; objective" in verdict
+    assert bound.startswith("No feasible point has an objective below")
+    assert answer.real_suffixes["objective", "bestbound"] == {0: near(5)}
     assert re.fullmatch(r"\d+ NLPs? \(\d+ iterations?\), .*, 1 biactive pair", counts)
     assert (answer.objective, answer.suffixes) == (near(5), {"branch": [1], "biactive": [1]})
 
@@ -120,7 +122,7 @@ def test_an_infeasible_verdict_names_what_is_violated(solver):
     x.lower = y.lower = 1
     model.row("demand", x, lower=2)
     answer = solver.solve(model)
-    assert answer.code == 200
+    assert answer.code == 201
     assert re.search("Worst violations:\n  (pair switch|constraint demand) by", answer.message)
 
 
