@@ -83,16 +83,19 @@ def quoted(data: bytes) -> str:
     return f"'{shown}...'" if len(data) > 40 else f"'{shown}'"
 
 
-def read_names(path: Path, count: int, others: int, default: str) -> list[str]:
+def read_names(path: Path, count: int, others: int, default: str) -> tuple[list[str], str]:
     """Names from a .col or .row file, in which up to `others` lines may follow the `count` wanted.
 
-    Without a file that fits, they are AMPL's own generic names, such as _svar[1].
+    Without a file that fits, they are AMPL's own generic names, such as _svar[1]. The second value
+    says why a file that exists was not used.
     """
     try:
         lines = unix_lines(without_mark(read_bytes(path))).split(b"\n")
-    except InputError:
-        lines = []
-    names = [decode(line.strip()) for line in lines if line.strip()]
-    if count <= len(names) <= count + others:
-        return names[:count]
-    return [f"{default}[{number}]" for number in range(1, count + 1)]
+        names = [decode(line.strip()) for line in lines if line.strip()]
+        if count <= len(names) <= count + others:
+            return names[:count], ""
+        cause = f"{path}: the model needs {count} names, but the file has {len(names)}"
+    except InputError as error:
+        cause = str(error) if os.path.exists(path) else ""
+    generic = [f"{default}[{number}]" for number in range(1, count + 1)]
+    return generic, cause and f"{cause}, so the names are {default}[1] and so on"

@@ -1,7 +1,7 @@
 """Rearrangements that keep a tree's value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ampl_driver.algebra import trees as t
 from ampl_driver.algebra import values
@@ -21,8 +21,12 @@ def rebuilt(tree: Tree, operands: Sequence[Tree]) -> Tree:
     return tree.with_operands(operands)
 
 
-def folded(tree: Tree) -> Tree:
-    return rebuilt(tree, [folded(each) for each in tree.operands]) if tree.operands else tree
+def folded(tree: Tree, constants: Mapping[int, float]) -> Tree:
+    """`constants` has the values of some variables."""
+    if tree.code == t.VARIABLE and tree.datum in constants:
+        return t.number(constants[tree.datum])
+    operands = [folded(each, constants) for each in tree.operands]
+    return rebuilt(tree, operands) if operands else tree
 
 
 def defined_first(tree: Tree, variables: int) -> Tree:

@@ -49,7 +49,7 @@ def sealed(defined: Definitions, needed: Set[int]) -> Definitions:
     for number in safe.keys() & needed:
         terms, body = safe[number] = defined[number]
         if body.variables or any(index in defined for index in terms.indices):
-            packed = nodes.DIVIDE + _with_terms(body.packed, terms) + _ONE
+            packed = nodes.DIVIDE + with_terms(body.packed, terms) + _ONE
             used = body.variables.union(terms.indices)
             safe[number] = Terms(), Expression(packed, used, body.nonsmooth)
     return safe
@@ -74,7 +74,7 @@ def _inline(function: Expression, numbers: Set[int], defined: Definitions) -> Ex
         # The function uses this variable, so a match that is the only one is the real node.
         if number in numbers and counts[number] == 1:
             terms, body = defined[number]
-            parts += packed[done:place], _with_terms(body.packed, terms)
+            parts += packed[done:place], with_terms(body.packed, terms)
             done = place + _NODE_SIZE
             variables.remove(number)
             variables.update(terms.indices, body.variables)
@@ -82,7 +82,7 @@ def _inline(function: Expression, numbers: Set[int], defined: Definitions) -> Ex
     return Expression(b"".join(parts) + packed[done:], frozenset(variables), frozenset(nonsmooth))
 
 
-def _with_terms(body: bytes, terms: Terms) -> bytes:
+def with_terms(body: bytes, terms: Terms) -> bytes:
     products = [
         nodes.TIMES + nodes.constant(factor)[1] + nodes.variable(index)[1]
         for index, factor in zip(*terms, strict=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ampl_driver.files import find_model
+from ampl_driver.files import find_model, read_names, sibling
 from ampl_driver.reading.header import open_model
 from ampl_driver.reading.stub import Stub, is_smooth, read_stub
 from ampl_driver.transform import library
@@ -32,6 +32,7 @@ class Outline:
     maximise: bool
     start: list[float]
     bounds: Vector  # two rows, the lower and the upper
+    remarks: tuple[str, ...] = ()  # on files that were not used
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,13 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
             f"{stub.path}, not {objno}"
         )
     objective = objno - 1 if objno and header.objectives else None
-    data = without_functions(stub, objective, relax_integrality)
+    columns, rows = sibling(stub.path, ".col"), sibling(stub.path, ".row")
+    names, why = read_names(columns, header.variables, header.defined_variables, "_svar")
+    row_names, why_rows = read_names(rows, header.rows, header.objectives, "_scon")
+    data = without_functions(stub, objective, relax_integrality, names, row_names)
     outline = Outline(
-        variable_names=list(data.variable_names),
-        row_names=list(data.row_names),
+        variable_names=names,
+        row_names=row_names,
         pair_rows=[pair.row for pair in stub.pairs],
         binaries=np.size(data.binaries),
         integers=np.size(data.integers),
@@ -74,6 +78,7 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
         maximise=data.maximise,
         start=np.asarray(data.start)[: header.variables].tolist(),
         bounds=np.array([data.lower, data.upper], float)[:, : header.variables],
+        remarks=tuple(filter(None, (why, why_rows))),
     )
     return PreparedStub(stub, objective, data, outline)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ampl_driver.errors import InputError
-from ampl_driver.files import decode, read_names, sibling
+from ampl_driver.files import decode
 from ampl_driver.reading.stub import Stub
 from ampl_driver.transform import library
 from ampl_driver.transform.evaluator import Evaluator
@@ -17,14 +17,15 @@ from ampl_driver.transform.rewrite import rewrite
 from mpecopt.problem import Pairs, Problem, Vector, trusted
 
 
-def without_functions(stub: Stub, objective: int | None, relax_integrality: bool) -> Problem:
+def without_functions(
+    stub: Stub,
+    objective: int | None,
+    relax_integrality: bool,
+    names: list[str],
+    row_names: list[str],
+) -> Problem:
     """The bounds, pairs, starts and names. `objective` counts from 0."""
     header = stub.header
-    names = read_names(
-        sibling(stub.path, ".col"), header.variables, header.defined_variables, "_svar"
-    )
-    row_names = read_names(sibling(stub.path, ".row"), header.rows, header.objectives, "_scon")
-
     # The copy of a model without variables has one, which is fixed here.
     lower, upper = np.array(stub.bounds or [(0.0, 0.0)]).T.copy()
     for index in header.binaries:

@@ -1,17 +1,20 @@
 """Smooth expressions that the ASL gets wrong. Both kinds are rare, so they are found cheaply.
 
-- Where it has to work out a constant, it can lose a gradient, or a defined variable's value.
+- Where it has to work out a constant, it can lose a gradient, or a defined variable's value. A
+  defined variable that is a constant can double the gradient of a definition that uses it.
 - It merges the terms of a sum that have the same variables. If only the later of two terms has a
   defined variable, that one's curvature is lost.
 """
 
 import re
-from collections.abc import Sequence
+import struct
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from ampl_driver.reading import nodes
 from ampl_driver.reading.expressions import Expression
-from ampl_driver.reading.stub import Definitions, reach
+from ampl_driver.reading.stub import Definitions, Terms, reach
+from ampl_driver.transform.definitions import with_terms
 
 
 def _any_of(*opcodes: int) -> bytes:
@@ -26,13 +29,31 @@ _CONSTANT = re.compile(
 )
 
 
-def constants_worked_out(expression: Expression) -> Expression:
-    if not _CONSTANT.search(expression.packed):
+def constants_worked_out(
+    functions: Sequence[Expression], defined: Definitions
+) -> tuple[list[Expression], Definitions]:
+    """No function or definition then uses a defined variable that is a constant."""
+    constants: dict[int, float] = {}
+    remaining = {}
+    for number in sorted(defined):
+        terms, body = defined[number]
+        if not constants.keys().isdisjoint(terms.indices):
+            packed, used = with_terms(body.packed, terms), body.variables.union(terms.indices)
+            terms, body = Terms(), Expression(packed, used, body.nonsmooth)
+        remaining[number] = terms, (folded := _folded(body, constants))
+        if not any(terms.values) and folded.packed.startswith(b"n"):
+            (constants[number],) = struct.unpack("=xd", folded.packed)
+    return [_folded(each, constants) for each in functions], remaining
+
+
+def _folded(expression: Expression, constants: Mapping[int, float]) -> Expression:
+    uses_one = constants and not constants.keys().isdisjoint(expression.variables)
+    if not (uses_one or _CONSTANT.search(expression.packed)):
         return expression
     from ampl_driver.algebra import tidy, trees
 
     with trees.room_to_recurse():
-        return trees.pack(tidy.folded(trees.unpack(expression)))
+        return trees.pack(tidy.folded(trees.unpack(expression), constants))
 
 
 def safely_ordered(

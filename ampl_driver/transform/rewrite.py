@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ampl_driver.reading.expressions import ZERO
-from ampl_driver.reading.stub import Definitions, Stub, Terms, reach
+from ampl_driver.reading.stub import Stub, Terms, reach
 from ampl_driver.transform.definitions import sealed, written_out
 from ampl_driver.transform.repairs import constants_worked_out, safely_ordered
 
@@ -30,11 +30,7 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     header = stub.header
     rows = [stub.rows[row] for row in range(header.rows)]
     goal = ZERO if objective is None else stub.objectives[objective]
-    defined: Definitions = {
-        number: (terms, constants_worked_out(body))
-        for number, (terms, body) in stub.defined.items()
-    }
-    functions = list(map(constants_worked_out, (goal, *rows)))
+    functions, defined = constants_worked_out([goal, *rows], stub.defined)
     goal, *rows = safely_ordered(written_out(functions, defined), defined, header.variables)
     gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
 

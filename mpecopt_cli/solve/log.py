@@ -41,6 +41,8 @@ class Log:
         goal = "maximise" if outline.maximise else "minimise"
         goal = goal if outline.has_objective else "no objective"
         self._line(f"{SOLVER} on {self.path.name}\n{', '.join(sizes)}; {goal}")
+        for remark in outline.remarks:
+            self._line(f"Note: {remark}.")
         values = self.settings.values().items()
         self.details("\n".join(f"  {name} = {show(value)}" for name, value in values))
 

@@ -72,3 +72,22 @@ def test_the_deepest_definition_fits_into_the_deepest_expression(tmp_path):
     problem = read_problem(model.write(tmp_path / "model.nl"))
     assert list(problem.gradient(np.zeros(1))) == [1]
     assert list(problem.hessian(np.zeros(1), 1.0, np.zeros(0))) == [0]
+
+
+def test_a_constant_definition_leaves_the_gradient_of_a_nested_one_alone(tmp_path):
+    model = Model()
+    x, y, z = (model.variable(name) for name in "xyz")
+    one, inner = model.define(1), model.define(x * (y * z))
+    outer = model.define(inner + (apply("sin", one) + 0.5 * inner))
+    for name in "ab":
+        model.row(name, outer, upper=1)
+    problem = read_problem(model.write(tmp_path / "model.nl"))
+    assert list(problem.jacobian(np.array([1.0, 2.0, 4.0]))) == [12, 12, 6, 6, 3, 3]
+
+
+def test_a_later_term_of_the_same_variables_keeps_its_curvature(tmp_path):
+    model, product = with_product()
+    x, y = model.variables
+    model.minimise(x * y + product * product)
+    problem = read_problem(model.write(tmp_path / "model.nl"))
+    assert sorted(problem.hessian(X, 1.0, np.zeros(0))) == [8, 18, 25]

@@ -39,3 +39,8 @@ def test_the_log_and_the_report_name_the_build(solver):
 def test_an_option_of_ipopt_gets_its_prefix_as_a_hint(name):
     with pytest.raises(ValueError, match=f"did you mean ipopt_{name}"):
         parse(f"{name}=1")
+
+
+def test_a_list_of_names_that_does_not_fit_is_named(solver):
+    solver.write(corner()).with_suffix(".col").write_text("x\n")
+    assert "model.col: the model needs 2 names, but the file has 1" in solver.run("model").stdout
