@@ -4,6 +4,7 @@ import pytest
 
 from ampl_driver.protocol.keywords import parse
 from mpecopt.nlp.build import HOW_TO_SPEED_UP, Build, build_in_use
+from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.result import Progress
 from mpecopt_cli.solve.log import LONG_RUN_SECONDS, Log
 from tests.support.models import corner
@@ -44,3 +45,8 @@ def test_an_option_of_ipopt_gets_its_prefix_as_a_hint(name):
 def test_a_list_of_names_that_does_not_fit_is_named(solver):
     solver.write(corner()).with_suffix(".col").write_text("x\n")
     assert "model.col: the model needs 2 names, but the file has 1" in solver.run("model").stdout
+
+
+def test_the_manual_explains_each_way_in_which_an_nlp_ends():
+    page = (Path(__file__).parents[3] / "docs" / "shell.md").read_text("utf-8")
+    assert [each for each in NlpStatus if f"| `{each.value}` | an NLP |" not in page] == []
