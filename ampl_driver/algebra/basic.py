@@ -4,6 +4,7 @@ What remains is abs, min and max of two, piecewise-linear terms, floor, ceil, mo
 and an `if` between numbers whose condition is always 0 or 1.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 from ampl_driver.algebra import trees as t
@@ -39,9 +40,15 @@ def basic(tree: Tree) -> Tree:
             truths = [truth(place) for place in range(len(operands))]
             return _by_halves(truths, lambda first, rest: Tree(t.IF, first, t.ONE, rest))
         case t.MIN | t.MAX:
+            never = t.number(math.inf if tree.code == t.MIN else -math.inf)
+            operands = [each for each in operands if each != never] or [never]
             return _by_halves(operands, lambda first, rest: Tree(tree.code, first, rest))
         case t.LESS:
             return Tree(t.MAX, Tree(t.MINUS, *operands), t.ZERO)
+    if tree.code in t.TRUTHS:
+        left, right = (each.datum if each.code == t.NUMBER else 0.0 for each in operands)
+        if math.isinf(left) or math.isinf(right):  # as in x < Infinity, which always holds
+            return t.number(t.holds(tree.code, left, right))
     return rebuilt(tree, operands)
 
 

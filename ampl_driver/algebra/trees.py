@@ -68,6 +68,10 @@ def variable(index: int) -> Tree:
 ZERO, ONE = number(0), number(1)
 
 
+def holds(comparison: int, left: float, right: float) -> int:
+    return TRUTHS[comparison][(left >= right) + (left > right)]
+
+
 def total(terms: Sequence[Tree]) -> Tree:
     if len(terms) < 2:
         return terms[0] if terms else ZERO

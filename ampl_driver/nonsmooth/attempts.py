@@ -19,6 +19,7 @@ from mpecopt.solver import solve
 CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
 # The objective may differ by its gradient times so many feastol before that counts as a jump.
 BLUR = 10.0
+NO_BOUND = "there is no global bound for a model with conditions or jumps"
 ROUNDING = 1e-12  # of an objective's value
 
 
@@ -77,7 +78,15 @@ class Attempts:
     def final(self, result: Result) -> Result:
         effort = effort_of(self._history, time.monotonic() - self._began)
         if self.has_switches:
-            result = replace(result, global_bound=None, minima=())
+            notes = [result.detail] + [NO_BOUND] * (self.options.method == "global")
+            detail = "\n".join(filter(None, notes))
+            result = replace(result, global_bound=None, minima=(), detail=detail)
+        if result.status is Status.UNDEFINED:  # the solver would blame a row that we added
+            try:
+                for function in self.problem.rows, self.problem.objective:
+                    function(result.x)
+            except EvaluationError as error:
+                result = replace(result, detail=str(error))
         return replace(result, effort=effort, history=tuple(self._history))
 
     def _pass_on(self, state: Progress) -> None:

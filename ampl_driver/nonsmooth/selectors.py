@@ -65,7 +65,7 @@ class Selectors:
                 return _times(self._select(lambda u: 1 if u >= 0 else -1, taken, first), first)
             case t.MIN | t.MAX:
                 test = t.LE if tree.code == t.MIN else t.GE
-                is_first = self._select(partial(_compare, test), taken, first, last)
+                is_first = self._select(partial(t.holds, test), taken, first, last)
                 return Tree(t.PLUS, _times(is_first, first), _times(_not(is_first), last))
             case t.PIECEWISE:
                 line = partial(_line, *hinges(tree))
@@ -80,7 +80,7 @@ class Selectors:
                 )
                 return Tree(t.MINUS, first, _times(times, last))
         if tree.code in t.TRUTHS:
-            return self._select(partial(_compare, tree.code), taken, first, last)
+            return self._select(partial(t.holds, tree.code), taken, first, last)
         return tree.with_operands(_harmless(tree.code, operands, taken))
 
     def _select(self, choose: Callable[..., float], taken: Tree, *operands: Tree) -> Tree:
@@ -115,10 +115,6 @@ def _times(first: Tree, second: Tree) -> Tree:
 
 def _not(selector: Tree) -> Tree:
     return Tree(t.MINUS, t.ONE, selector)
-
-
-def _compare(code: int, left: float, right: float) -> int:
-    return t.TRUTHS[code][(left >= right) + (left > right)]
 
 
 def _line(slope: float, bends: Sequence[Hinge], u: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Whatever is done to an input, the result is a parse or a clean error."""
 
+import random
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,11 +15,15 @@ from ampl_driver.reading.header import split_header
 from ampl_driver.reading.stub import read_stub
 from ampl_driver.transform.prepared import prepare, to_problem
 from mpecopt import EvaluationError, OptionError
+from tests.support.algebra import KINKS, SMOOTH, SWITCHES, random_model
 from tests.support.models import every_segment
 from tests.support.sol import binary_sol, text_sol
 
 PATH = Path("fuzzed.nl")
 STUBS = {form: every_segment().encode(form) for form in "gb"}
+KINKED = random_model(random.Random(5), [SMOOTH, KINKS, SWITCHES])
+KINKED.suffixes += (0, "sosno", {0: 1, 1: 1}), (0, "sos", {0: 17, 1: 18})
+MUTATED = STUBS | {"kinked": KINKED.encode()}
 HEADER = split_header(PATH, STUBS["g"]).header
 SOLUTIONS = [write([3, 0, 9], [1, 2, 3], {1: 3}) for write in (text_sol, binary_sol)]
 PIECES = st.binary(max_size=4) | st.sampled_from(
@@ -50,12 +55,12 @@ def test_no_cut_stub_passes_for_a_whole_one(form):
         assert_clean(caught.value)
 
 
-@pytest.mark.parametrize("form", STUBS)
-@settings(max_examples=600)
+@pytest.mark.parametrize("form", MUTATED)
+@settings(max_examples=500)
 @given(st.data())
 def test_a_mutated_stub_is_refused_or_safe_for_the_asl(form, data):
     try:
-        stub = read_stub(split_header(PATH, data.draw(mutated(STUBS[form]))))
+        stub = read_stub(split_header(PATH, data.draw(mutated(MUTATED[form]))))
         problem = to_problem(prepare(stub, 1, relax_integrality=True))
     except InputError as error:
         assert_clean(error)

@@ -1,5 +1,6 @@
 """A point on a switch is certified only if every side of it has been checked."""
 
+import math
 from itertools import pairwise
 
 import pytest
@@ -96,5 +97,15 @@ def test_a_condition_on_an_integer_is_no_switch_for_the_certificate(solved):
 
 
 def test_one_region_proves_no_global_bound(solved):
-    result = solved(of_one_variable(lambda x: when(x, ">=", 0, (x - 1) ** 2, x + 2), start=1))
+    model = of_one_variable(lambda x: when(x, ">=", 0, (x - 1) ** 2, x + 2), start=1)
+    result = solved(model, method="global")
+    assert "no global bound" in result.detail
     assert (result.status, result.global_bound) == (Status.CERTIFIED, None)
+
+
+def test_an_infinite_constant_decides_a_comparison_and_a_minimum(solved):
+    def function(x):
+        return when(x, "<", math.inf, apply("min", (x - 1) ** 2, math.inf), 3)
+
+    result = solved(of_one_variable(function))
+    assert (result.status, result.x) == (Status.CERTIFIED, near([1]))
