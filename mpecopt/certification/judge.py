@@ -14,16 +14,16 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.feasibility import Feasibility
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import sums
-from mpecopt.lpec.linearise import Linearisation, linearise
+from mpecopt.lpec.linearise import LOOSE, Linearisation, linearise
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.problem import Vector
 from mpecopt.result import Descent, Observers, Status
 
 STEEPEST_NODES = 100  # for sharpening a descent step that is already known
-# Other solvers stop further from a zero of the gradient than ours. Their point passes if the
-# gradient is within this share of its curvature, and a point this near passes the usual test.
-LOOSE_CURVATURE, NEARBY = 1.0, 1e-4
+# Other solvers stop further from a zero of the gradient than ours. Their point gets the loose
+# share of curvature if a polish ends this near to it, in each variable's own length.
+NEARBY = 1e-4
 SADDLE = "the curvature is negative along a direction of zero slope, so this may be a saddle"
 
 
@@ -83,7 +83,7 @@ def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
     if not (point.surroundings.gradient.any() or point.surroundings.jacobian.any()):
         return None
     aside = replace(run, ledger=Ledger(run.best), observers=Observers(), tuned=True)
-    if not (certified := Gate(aside, point, curvature=LOOSE_CURVATURE).attempt(nodes)):
+    if not (certified := Gate(aside, point, curvature=LOOSE).attempt(nodes)):
         return None
     nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
     centre, reach = np.clip(point.z, nlp.lower, nlp.upper), RADII[0] * point.lengths

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.lpec.big_m import SolverFor, big_m, lpec_multipliers
-from mpecopt.lpec.claim import Claim
+from mpecopt.lpec.claim import CHARGE, Claim
 from mpecopt.lpec.duality import Check, check
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
 
-CHARGE = 0.5  # the rest of the leeway is left for the solver's own errors
 DEAREST = 1e9  # larger costs would only upset a solver; the check uses the true ones
 # A side that is not yet zero is pulled there at this price. So no LP is infeasible, and where the
 # side cannot get there, the duals show that.
@@ -27,23 +26,23 @@ class Leaf(NamedTuple):
 
 
 class Charged:
-    """A variable that can move both ways gets a second column, which carries its negative part."""
+    """To charge a variable that can move `both_ways` takes a second column, its negative part."""
 
-    def __init__(self, claim: Claim, solver_for: SolverFor) -> None:
+    def __init__(self, claim: Claim, solver_for: SolverFor, both_ways: bool) -> None:
         lpec, self.claim = claim.lpec, claim
-        both_ways = (lpec.lower < 0) & (lpec.upper > 0) & (claim.leeway > 0)
-        both_ways[lpec.pairs.index] = False
-        self._split: Indices = np.flatnonzero(both_ways)
-        entries, lower = both_ways[lpec.columns], np.where(both_ways, 0.0, lpec.lower)
-        second = len(lower) + (np.cumsum(both_ways) - 1)[lpec.columns[entries]]
+        split = (lpec.lower < 0) & (lpec.upper > 0) & (claim.leeway > 0) & both_ways
+        split[lpec.pairs.index] = False
+        self._split: Indices = np.flatnonzero(split)
+        entries, lower = split[lpec.columns], np.where(split, 0.0, lpec.lower)
+        second = len(lower) + (np.cumsum(split) - 1)[lpec.columns[entries]]
         cost = np.clip(lpec.cost, -DEAREST, DEAREST)
         charge = CHARGE * np.minimum(claim.leeway, claim.opttol * DEAREST)
         way = (lower >= 0) * 1.0 - (lpec.upper <= 0)
         self.lpec: Lpec = replace(
             lpec,
-            cost=np.concatenate([cost + way * charge, (charge - cost)[both_ways]]),
+            cost=np.concatenate([cost + way * charge, (charge - cost)[split]]),
             lower=np.concatenate([lower, np.zeros(len(self._split))]),
-            upper=np.concatenate([lpec.upper, -lpec.lower[both_ways]]),
+            upper=np.concatenate([lpec.upper, -lpec.lower[split]]),
             rows=np.concatenate([lpec.rows, lpec.rows[entries]]),
             columns=np.concatenate([lpec.columns, second]),
             values=np.concatenate([lpec.values, -lpec.values[entries]]),

@@ -13,6 +13,7 @@ from mpecopt.formulation.sparse import sums
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
 
+CHARGE = 0.5  # of the leeway, for a step; the rest is left for a solver's own errors
 SOUND = 1e-9  # by how much a descent step may violate a row, relative to the row's own terms
 DUST = 1e-13  # relative to a step's largest entry, what a factorisation leaves of zero
 
@@ -44,6 +45,9 @@ class Claim:
         size = np.maximum(self.own, np.minimum(terms, 1.0))
         return np.maximum(self.leeway, self.opttol * size + np.minimum(terms, self.noise))
 
+    def gains_by(self, step: Vector) -> bool:
+        return bool(self.lpec.cost @ step + CHARGE * self.leeway @ np.abs(step) < 0)
+
     def refuted_by(self, step: Vector) -> bool:
         """Whether the step is a descent step by our own arithmetic."""
         lpec, size = self.lpec, np.abs(step).max(initial=0.0)
@@ -54,7 +58,7 @@ class Claim:
                 np.maximum(lpec.row_lower - rows, rows - lpec.row_upper) <= SOUND * terms
             ).all()
             holds &= lpec.pairs.residual(each) <= DUST
-            if holds and lpec.cost @ each + self.leeway @ np.abs(each) / 2 < 0:
+            if holds and self.gains_by(each):
                 return True
         return False
 

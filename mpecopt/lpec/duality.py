@@ -12,8 +12,9 @@ from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.separable import disjoint
 from mpecopt.problem import Indices, Mask, Vector
 
-# Multipliers under these sizes are tried as zero: a variable with no other term cannot bear them.
-NEGLIGIBLE = (1e-12, 1e-7, np.inf)
+# A variable with no other term cannot bear what a solver leaves of a zero multiplier. Those under
+# DUST are tried as zero, then a few times those under SLIGHT that touch such a variable, then all.
+DUST, SLIGHT, SWEEPS = 1e-7, 1e-4, 4
 
 
 class Check(NamedTuple):
@@ -30,12 +31,14 @@ def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Chec
         lower, upper = lpec.pairs.close(closed, lower, upper)
     limit = np.where(multipliers > 0, lpec.row_upper, lpec.row_lower)
     multipliers = np.where(np.isfinite(limit) & np.isfinite(multipliers), multipliers, 0.0)
-    best = _check(claim, multipliers, lower, upper)
-    for least in NEGLIGIBLE:
+    best, failing = _check(claim, multipliers, lower, upper)
+    for least in (DUST**2, DUST, *[SLIGHT] * SWEEPS, np.inf):
         dropped = (np.abs(multipliers) < least) & (multipliers != 0) & ~best.holds[claim.row_groups]
+        if least == SLIGHT:
+            dropped &= sums(lpec.rows, failing[lpec.columns] * 1.0, len(dropped)) > 0
         if dropped.any():
             multipliers = np.where(dropped, 0.0, multipliers)
-            other = _check(claim, multipliers, lower, upper)
+            other, failing = _check(claim, multipliers, lower, upper)
             better = other.holds & ~best.holds
             best = Check(
                 best.holds | better,
@@ -46,11 +49,11 @@ def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Chec
     return best
 
 
-def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> Check:
+def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> tuple[Check, Mask]:
     """Moves the rows into the cost, and minimises that over the bounds and the disjoint pairs.
 
     What can be gained by a step up to a nearby bound or row may total opttol in each group. A gain
-    that goes on to the edge of the trust region is never forgiven.
+    that goes on to the edge of the trust region is never forgiven; the mask marks those.
     """
     lpec, groups, count, opttol = claim.lpec, claim.groups, claim.count, claim.opttol
     reduced, leeway = lpec.reduced_cost(multipliers), claim.leeway_with(multipliers)
@@ -77,4 +80,5 @@ def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> C
     needed = (np.where(sign > 0, rising[index], falling[index]) > 0) | (lpec.pairs.bound != 0)
     needed |= (lower > upper)[index]
     residual = np.maximum(-reduced * (upper >= 1), reduced * (lower <= -1))
-    return Check(total <= opttol, multipliers, needed, np.clip(residual, 0.0, leeway))
+    forgiven = np.clip(residual, 0.0, leeway)
+    return Check(total <= opttol, multipliers, needed, forgiven), residual > leeway

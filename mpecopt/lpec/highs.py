@@ -22,6 +22,7 @@ ALWAYS: Settings = {
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": 1e-10,  # the least that HiGHS allows
     "mip_feasibility_tolerance": TOLERANCE,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: as few iterations here, and cheaper ones
     "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller entries
 }
 # These change the search or the log but not what a bound means, so a certificate may use them.

@@ -18,7 +18,8 @@ from mpecopt.problem import Indices, Mask, Vector
 
 # A derivative counts as at least this share of its change over one length, so that noise at a zero
 # gradient is not descent. A larger share would let a stiff term hide a slope along its valley.
-CURVATURE = 1e-3
+# So the loose share is allowed only where an NLP has shown that there is no such valley.
+CURVATURE, LOOSE = 1e-3, 1.0
 # Relative to a group's unit. Linear data are exact, but a curved function's depend on the point.
 NOISE, LINEAR_NOISE = 1e-8, 1e-13
 
@@ -60,8 +61,14 @@ def linearise(
 
     In a `weak` one, only those may too, and their sides lose their bounds at zero.
     """
+    # A side may switch only from within the radius of its natural size. The length of a variable
+    # with a large offset would open pairs that are far from biactive.
+    switching = (
+        np.inf if lengths is not None else radius * point.form.sizes(*point.form.model.own[:2])
+    )
     lengths = point.lengths if lengths is None else lengths
-    lpec, entries, row_units = _in_lengths(point, radius, lengths, branch, reduced, weak)
+    switching = np.broadcast_to(0.0 if reduced or weak else switching, len(lengths))
+    lpec, entries, row_units = _in_lengths(point, radius, lengths, switching, branch, reduced, weak)
     groups, row_groups = _groups(lpec)
     count, change = int(groups.max(initial=0)) + 1, point.surroundings
 
@@ -92,7 +99,13 @@ def linearise(
 
 
 def _in_lengths(
-    point: Point, radius: float, lengths: Vector, branch: Mask | None, reduced: bool, weak: bool
+    point: Point,
+    radius: float,
+    lengths: Vector,
+    switching: Vector,
+    branch: Mask | None,
+    reduced: bool,
+    weak: bool,
 ) -> tuple[Lpec, Mask, Vector]:
     """The LPEC, which entries of the Jacobian it has, and the unit of each row."""
     nlp, pairs, z = point.form.nlp, point.form.pairs, point.settled
@@ -106,8 +119,8 @@ def _in_lengths(
     )
     sides = in_steps.sides(np.zeros(len(z)))
     # A side that cannot reach zero holds the other there.
-    least = sides if reduced or weak else np.minimum(in_steps.sides(lower), in_steps.sides(upper))
-    closed = least[::-1] > 0
+    least = np.minimum(in_steps.sides(lower), in_steps.sides(upper))
+    closed = ((least > 0) | (pairs.sides(z) > switching[pairs.index]))[::-1]
     lower, upper = in_steps.close(closed, lower, upper)
     if weak:
         freed = ~sides.any(axis=0)

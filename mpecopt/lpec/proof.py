@@ -16,7 +16,7 @@ from mpecopt.problem import Mask, Vector
 
 # Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
 QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
-SLIGHT = 1e-2  # an LP that gains less may only lack the leeway of its own multipliers
+CHARGES = 2  # the leeway depends on the multipliers, so a second charge may be needed
 MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
 
 
@@ -48,42 +48,38 @@ class Prover:
         self._trees: Trees | None = None
         self._decision: Decision | None = None
         self._nodes = 0  # the most that were allowed so far
+        self._charges = 0  # how often the LP was charged anew; at first it is not at all
+        self._failed: Leaf | None = None  # the last leaf that kept the pairs and proved nothing
 
     def settled(self, nodes: int) -> Decision | None:
         """The decision, if a further call with so many nodes would not change it."""
         known = self._decision
-        return known if known and (known.step is not None or nodes <= self._nodes) else None
+        ended = known and (known.step is not None or self._trees is None or nodes <= self._nodes)
+        return known if ended else None
 
     def decide(self, goal: Goal) -> Decision:
-        self._nodes = goal.nodes
-        if self._decision is None:
-            self._decision = self._by_lps()
-        if (trees := self._trees) and not self._decision.proof and self._decision.step is None:
-            before, size = trees.nodes, len(self._part.claim.lpec.values) + NODE_OVERHEAD
-            trees.grow(min(goal.nodes, int(TREE_WORK / size)) or int(QUICK_WORK / size))
-            if trees.stuck.any():
-                self._decision = self._descent(trees.leaf, trees.stuck)
-            elif not trees.unproved.any():
-                self._decision = Decision(proof="tree")
-            elif goal.nodes:
-                self._decision, self._trees = self._by_milp(trees.unproved, goal), None
-            return replace(self._decision, nodes=self._decision.nodes + trees.nodes - before)
-        return self._decision
+        """A plain LP is much the quicker, but it takes noise for descent."""
+        self._nodes, nodes = goal.nodes, 0
+        while True:
+            decision = self._decision or self._by_lps()
+            if self._trees and not (decision.proof or self._failed):
+                decision = self._by_branching(self._trees, goal)
+            self._decision, nodes = replace(decision, nodes=0), nodes + decision.nodes
+            descends = decision.step is not None and self._whole.gains_by(decision.step)
+            if decision.proof or descends or not self._failed or self._charges == CHARGES:
+                return replace(decision, nodes=nodes)
+            claim = self._part.claim
+            claim = replace(claim, leeway=claim.leeway_with(self._failed.check.multipliers))
+            self._part, self._charges = replace(self._part, claim=claim), self._charges + 1
+            self._decision = self._trees = self._failed = None
 
     def _by_lps(self) -> Decision:
         known, claim = self._known, self._part.claim
         if known.holds.all():
             proof = "multipliers" if known.multipliers.any() else "bounds"
             return Decision(proof=proof, forgiven=known.forgiven, multipliers=known.multipliers)
-        lpec, none = claim.lpec, np.zeros((2, len(claim.lpec.pairs)), bool)
-        self._lp = Charged(claim, self._solver_for)
-        if (root := self._lp.solve(none)) and not root.check.holds.all():
-            gains = -sums(claim.groups, lpec.cost * root.step, claim.count)
-            leeway = claim.leeway_with(root.check.multipliers)
-            if (gains[~root.check.holds] < SLIGHT).any() and (leeway > 2 * claim.leeway).any():
-                self._lp = Charged(replace(claim, leeway=leeway), self._solver_for)
-                root = self._lp.solve(none)
-        if not root:
+        self._lp = Charged(claim, self._solver_for, both_ways=self._charges > 0)
+        if not (root := self._lp.solve(np.zeros((2, len(claim.lpec.pairs)), bool))):
             return Decision()
         if root.check.holds.all():
             multipliers = known.multipliers * known.holds[self._whole.row_groups]
@@ -95,10 +91,23 @@ class Prover:
         self._trees = Trees(self._lp, root)
         if (self._trees.stuck == self._trees.unproved).all():
             return self._descent(root, self._trees.stuck)
-        for branch in roundings(lpec, root.step):
+        for branch in roundings(claim.lpec, root.step):
             if (decision := self._on_branch(branch)).step is not None:
                 return decision
+        self._failed = None
         return Decision()
+
+    def _by_branching(self, trees: Trees, goal: Goal) -> Decision:
+        before, size = trees.nodes, len(self._part.claim.lpec.values) + NODE_OVERHEAD
+        trees.grow(min(goal.nodes, int(TREE_WORK / size)) or int(QUICK_WORK / size))
+        decision = Decision()
+        if trees.stuck.any():
+            decision = self._descent(trees.leaf, trees.stuck)
+        elif not trees.unproved.any():
+            decision = Decision(proof="tree")
+        elif goal.nodes:
+            decision, self._trees = self._by_milp(trees.unproved, goal), None
+        return replace(decision, nodes=decision.nodes + trees.nodes - before)
 
     def _on_branch(self, branch: Mask) -> Decision:
         leaf = self._lp.solve(np.stack([~branch, branch]))
@@ -107,6 +116,7 @@ class Prover:
     def _descent(self, leaf: Leaf, failing: Mask) -> Decision:
         """The leaf's step in those groups in which it gains, and keeps the pairs."""
         claim, pairs = self._part.claim, self._part.claim.lpec.pairs
+        self._failed = leaf if failing.any() else None
         apart = maxima(
             claim.groups[pairs.index[0]], pairs.sides(leaf.step).min(axis=0), claim.count
         )
@@ -120,7 +130,7 @@ class Prover:
     def _by_milp(self, unproved: Mask, goal: Goal) -> Decision:
         """Its bound is the solver's word, so it stands only if a second solve confirms it."""
         whole, part = self._lp.claim, self._lp.claim.part(unproved)
-        lpec, nodes = Charged(part.claim, self._solver_for).lpec, 0
+        lpec, nodes = Charged(part.claim, self._solver_for, both_ways=True).lpec, 0
         solver, size = self._solver_for(big_m(lpec)), len(lpec.cost)
         goal = replace(goal, proved=-MILP_SHARE * whole.opttol)
         for second_opinion in (False, True):

@@ -3,27 +3,30 @@
 import numpy as np
 
 from mpecopt.certification.gate import RADII, Gate
+from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlps import solve_branch, warm_start
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.lpec.linearise import Linearisation
 from mpecopt.nlp.branch import branch_nlp
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.tuning import ITERATION_LIMIT, Accuracy, Demand
 from mpecopt.problem import Vector
 
 STEEPEST = 100.0  # Ipopt scales an objective down to this slope
 MOST = 1e8  # beyond this, the large terms' rounding would drown the small ones anyway
 MARGIN = 0.1  # of opttol
+POLISHING = Budget(1.5e6, least=50)
 ITERATIONS = 30  # a point that is certified already is worth no more
 
 
-def polish(at: Linearisation, step: Vector) -> Demand:
+def polish(run: Run, at: Linearisation, step: Vector) -> Demand:
     """For a branch whose own solution has this descent step."""
     sizes = at.cost_units * np.maximum(at.claim.leeway / at.claim.opttol, 1 / MOST) / at.lengths
     telling = np.abs(at.lpec.cost * step)
     least = sizes[telling >= telling.max() / 1e3].min()
-    return Demand(Accuracy.POLISH, magnify=_magnify(at.point, 1 / least))
+    iterations = min(POLISHING.iterations(run.form.nlp), ITERATION_LIMIT)
+    return Demand(Accuracy.POLISH, iterations=iterations, magnify=_magnify(at.point, 1 / least))
 
 
 def sharpened(run: Run, certified: Verdict) -> Verdict:

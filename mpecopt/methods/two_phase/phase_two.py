@@ -11,7 +11,7 @@ from mpecopt.engine.lpecs import LOCAL_SOLVERS, descent_goal, partition, plain_l
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.lpec.big_m import TOLERANCE
-from mpecopt.lpec.linearise import Linearisation
+from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import accuracy
 from mpecopt.methods.two_phase.leaps import leap
@@ -21,6 +21,9 @@ from mpecopt.problem import Mask, Vector
 from mpecopt.result import Status
 
 NEGLIGIBLE_LIMIT = 5
+# Where the NLPs gain no more than this from a descent step, its slope is what curvature leaves
+# near a flat minimum. The gate then allows for all of the curvature.
+FLAT_GAIN = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +79,14 @@ def _inner_loop(
         at, step, proposed = _proposal(run, current, radius, nodes, gate if checks else None)
         if step is None or proposed is None:
             continue
-        demand = accuracy.polish(at, step) if (proposed == branch).all() else Demand()
-        lower = branches.attempt(proposed, point, demand)
+        stays = bool((proposed == branch).all())
+        lower = branches.attempt(
+            proposed, point, accuracy.polish(run, at, step) if stays else Demand()
+        )
+        flat = stays and lower and abs(lower.point.gain_over(point)) < FLAT_GAIN
+        for share in (CURVATURE, LOOSE) if flat else ():
+            if lower and (certified := Gate(run, *lower, share).by_multipliers()):
+                return certified
         if lower and lower.point.objective < point.objective:
             return lower
         ties = lower and lower.point.gain_over(point) > -rules.tie
@@ -87,6 +96,8 @@ def _inner_loop(
         lower = leap(run, point, step * point.lengths)
         if lower:
             return lower
+    if may_move and (certified := Gate(run, point, branch, LOOSE).attempt(0)):
+        return certified
     return uncertified(run, point, gate.last)
 
 
