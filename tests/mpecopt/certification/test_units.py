@@ -1,0 +1,96 @@
+"""Neither units, nor a penalty, nor a reporting variable change a verdict or an answer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mpecopt import Options, Status, solve
+from tests.support.disguises import in_other_units
+from tests.support.quadratic import Linear, quadratic
+
+SEEDS = st.integers(0, 10**6)
+
+
+def assert_true_verdict(problem, case):
+    truth = Status.CERTIFIED if case.steepest(1e-5) > -1e-9 else Status.DESCENT
+    assert solve(problem, Options(method="certify")).status is truth
+
+
+@settings(max_examples=60)
+@given(SEEDS, st.booleans())
+def test_units(seed, scale):
+    case = Linear.random(seed)
+    problem, _ = in_other_units(case.problem(), seed)
+    truth = Status.CERTIFIED if case.steepest(1e-5) > -1e-9 else Status.DESCENT
+    assert solve(problem, Options(method="certify", scale=scale)).status is truth
+
+
+@settings(max_examples=30)
+@given(SEEDS, st.sampled_from([1e6, 1e12]))
+def test_a_penalised_variable_that_would_relax_every_row(seed, price):
+    case = Linear.random(seed)
+    rows, point = np.c_[case.rows, -np.ones(len(case.rows))], np.r_[case.point, 0]
+    lower = np.r_[case.problem().lower, 0]
+    cost = np.r_[case.gradient, price]
+    assert_true_verdict(quadratic(cost, 0, case.pairs, rows, case.limits, point, lower=lower), case)
+
+
+@settings(max_examples=30)
+@given(SEEDS, st.sampled_from([1e-6, 1e6]))
+def test_a_variable_that_reports_the_sum_of_the_others(seed, factor):
+    case = Linear.random(seed)
+    report = np.r_[np.full(len(case.point), factor), -1]
+    rows = np.vstack([np.c_[case.rows, np.zeros(len(case.rows))], report])
+    point, limits = np.r_[case.point, factor * case.point.sum()], np.r_[case.limits, 0]
+    row_lower = np.r_[np.full(case.pairs + len(case.rows), -np.inf), 0]
+    cost = np.r_[case.gradient, 0]
+    assert_true_verdict(
+        quadratic(cost, 0, case.pairs, rows, limits, point, row_lower=row_lower), case
+    )
+
+
+@settings(max_examples=12)
+@given(SEEDS)
+def test_the_same_minimum_is_found_and_told_in_the_users_units(seed):
+    # min (x - 3)² + (y - 1)² + (z - 4)² with x + z <= 5: the row is worth 2 at (2, 0, 3).
+    plain = quadratic([-6, -2, -8], 2, rows=[[1, 0, 1]], limits=5)
+    problem, unit = in_other_units(plain, seed)
+    result = solve(problem, Options(explore=False))
+    assert result.status is Status.CERTIFIED
+    assert result.x / unit == pytest.approx([2, 0, 3], abs=1e-6)
+    assert result.objective == pytest.approx(problem.objective(unit * [2, 0, 3]))
+    rate = -2 * (result.objective / -23) / (problem.row_upper[1] / 5)
+    assert result.duals[1] == pytest.approx(rate, rel=1e-5)
+
+
+def test_a_stiff_term_does_not_hide_the_slope_along_its_valley():
+    # min 1e6 (x - z)² - x, where x complements y: nothing resists x = z = t.
+    problem = replace(
+        quadratic([0, 0, 0], upper=1.0),
+        objective=lambda v: 1e6 * (v[0] - v[2]) ** 2 - v[0],
+        gradient=lambda v: 2e6 * (v[0] - v[2]) * np.array([1, 0, -1]) - [1, 0, 0],
+        hessian=lambda _v, weight, _: 2e6 * weight * np.array([1, 1, -1]),
+        hessian_structure=([0, 2, 2], [0, 2, 0]),
+    )
+    assert solve(problem, Options(method="certify")).status is Status.DESCENT
+    assert solve(problem, Options(explore=False)).objective == pytest.approx(-1)
+
+
+def test_another_solvers_accuracy_at_a_zero_gradient_is_enough():
+    def judged(x):
+        return solve(quadratic([-2], 2, pairs=0, start=x), Options(method="certify"))
+
+    assert (judged(1 + 1e-6).status, judged(1 + 1e-6).x[0]) == (Status.CERTIFIED, 1 + 1e-6)
+    assert judged(1 + 1e-3).status is Status.DESCENT
+
+
+def test_a_stated_scaling_factor_is_a_variables_own_scale():
+    def feasible(**scaling):
+        problem = quadratic([1], pairs=0, start=-5e-7, lower=0.0, **scaling)
+        return solve(problem, Options(method="certify")).feasible
+
+    assert feasible()
+    assert not feasible(variable_scaling=1e6)
