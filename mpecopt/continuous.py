@@ -10,17 +10,17 @@ from mpecopt.engine import results
 from mpecopt.engine.run import Ledger, Run, merit
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation import feasibility, starts
-from mpecopt.formulation.model import Model
+from mpecopt.formulation.model import Model, Units
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
-from mpecopt.formulation.scaling import natural_units
+from mpecopt.formulation.scaling import natural_units, outgrown_units
 from mpecopt.methods.classic.doubt import doubting
 from mpecopt.methods.classic.minlp import minlp
 from mpecopt.methods.classic.relaxations import direct, relaxation_method
 from mpecopt.methods.strategy import PRESETS, Strategy
 from mpecopt.methods.two_phase.algorithm import two_phases
 from mpecopt.options import OptionError, Options
-from mpecopt.problem import EvaluationError, Problem
+from mpecopt.problem import EvaluationError, Problem, Vector
 from mpecopt.result import Observers, Result, Status
 
 METHODS: dict[str, Callable[[Run], Verdict]] = {
@@ -50,7 +50,7 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
 
     strategy, own = PRESETS[options.preset], natural_units(model, x)
 
-    def begin(scale: bool, before: Ledger | None = None) -> Run:
+    def begin(own: Units, scale: bool, x: Vector, before: Ledger | None = None) -> Run:
         sized = model.sized(own, scale)
         form = NormalForm(sized, x / sized.units.variables)
         multipliers = form.multipliers(sized.start_duals) if sized.start_duals.any() else None
@@ -60,10 +60,17 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
         run.keep(first)
         return run
 
-    run = begin(strategy.scales if options.scale is None else options.scale)
+    run = begin(own, strategy.scales if options.scale is None else options.scale, x)
     verdict = _verdict(run)
-    if _worth_trying_unscaled(run, verdict, strategy):
-        other = _verdict(again := begin(False, run.ledger))
+    if _units_may_be_to_blame(run, verdict, strategy):
+        reached = verdict.point.x * run.form.model.units.variables
+        outgrown = outgrown_units(verdict.point) if verdict.point.feasible else None
+        again = (
+            begin(outgrown, True, reached, run.ledger)
+            if outgrown
+            else begin(own, False, x, run.ledger)
+        )
+        other = _verdict(again)
         if other.certificate or (
             other.point.feasible and merit(other.point) < merit(verdict.point)
         ):
@@ -80,12 +87,11 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
     return replace(result, stationarity=kind, history=tuple(run.ledger.history))
 
 
-def _worth_trying_unscaled(run: Run, verdict: Verdict, strategy: Strategy) -> bool:
-    """A fit can mislead where the user's own units would have served."""
+def _units_may_be_to_blame(run: Run, verdict: Verdict, strategy: Strategy) -> bool:
+    """A fit from the start can mislead, where the answer lies far off or the user knew better."""
     options, budget = run.options, strategy.if_scaling_fails
-    failed = verdict.status in (Status.INFEASIBLE, Status.DESCENT, Status.UNCERTIFIED) or (
-        verdict.status is Status.ITERATION_LIMIT and not verdict.point.feasible
-    )
+    failed = verdict.status in (Status.INFEASIBLE, Status.DESCENT, Status.UNCERTIFIED)
+    failed |= verdict.status is Status.ITERATION_LIMIT and not verdict.point.feasible
     cheaply = 0 < run.ledger.iterations < budget.iterations(run.form.nlp)
     return failed and cheaply and options.scale is None and options.method == "mpecopt"
 

@@ -107,14 +107,14 @@ class Options:
     feastol: float = option(
         float,
         1e-6,
-        "Largest violation of a feasible point; a smaller slack counts as zero.",
+        "Largest violation of a feasible point, in your units and in each row's own scale.",
         low=0.0,
         strict=True,
     )
     opttol: float = option(
         float,
         1e-5,
-        "Steepest descent that a certificate allows, relative to the gradient.",
+        "Steepest descent that a certificate allows, relative to each variable's own terms.",
         low=0.0,
         high=1.0,
         strict=True,

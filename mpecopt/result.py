@@ -28,14 +28,14 @@ class Status(Enum):
 
 @dataclass(frozen=True)
 class Certificate:
-    """No step of the full LPEC at `radius` has a slope under `bound`, and bound >= -tolerance."""
+    """Each step d of the LPEC has gradient @ d >= -opttol * w @ |d|: see docs/results.md."""
 
-    radius: float
-    bound: float  # proven change of the minimised objective per unit step
-    tolerance: float  # opttol * max(largest gradient entry, scale)
-    scale: float
+    radius: float  # in each variable's own length
+    bound: float  # the steepest slope along one variable that the proof allows; >= -tolerance
+    tolerance: float  # opttol * scale
+    scale: float  # the largest w
     biactive: int
-    proof: str  # "multipliers", "bounds", "lp" or "milp"
+    proof: str  # "multipliers", "bounds", "lp", "tree" or "milp"
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import numpy as np
 
 from mpecopt.formulation.log_fit import Equations, fit_logarithms
 from mpecopt.formulation.model import Model, Units
+from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import maxima, sums, uneven
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
@@ -26,6 +27,7 @@ CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of the
 ROUNDS = 4  # probes go as far as the last fit says, so the fit is repeated until it settles
 SHORTENINGS = (1.0, 0.1, 1e-2, 1e-4)  # of a probe that leaves the domain
 COST_SPREAD = 100  # the objective's size is its median slope, unless the largest is this far above
+OUTGROWN = 1e6
 WIDEST = 200  # powers of two; squares of such sizes still fit into a float
 
 
@@ -52,6 +54,23 @@ def natural_units(model: Model, defined: Vector) -> Units:
         if np.abs(logs - before)[: model.n].max(initial=0.0) < 1.5:
             break
     return evidence.units(logs, probe)
+
+
+def outgrown_units(point: Point) -> Units | None:
+    """The sizes at a point, if they are far from those that the model was scaled by."""
+    model, (rows, columns) = point.form.model, point.form.model.jacobian_structure
+    sizes = np.maximum(np.abs(point.x), model.own.variables)
+    slope = float(np.abs(point.model_gradient * sizes).max()) or model.own.objective
+    if max(*sizes / model.own.variables, slope / model.own.objective) < OUTGROWN:
+        return None
+    terms = np.maximum(
+        maxima(rows, np.abs(point.model_jacobian) * sizes[columns], model.m), model.own.rows
+    )
+    return Units(
+        _powers(np.log2(sizes * model.units.variables)),
+        _powers(np.log2(terms * model.units.rows)),
+        float(_powers(np.log2([slope * model.units.objective]))[0]),
+    )
 
 
 class _Evidence:

@@ -45,7 +45,7 @@ def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: Solver, rounding: bool) 
     if lpec.pairs.residual(step) <= TOLERANCE:
         columns = np.r_[step, lpec.branch_of(step, TOLERANCE)[is_open]]
         return replace(_with_step(lpec, solution, columns), final=True)
-    for branch in roundings(lpec, step) if rounding else ():
+    for branch in _roundings(lpec, step) if rounding else ():
         if not _done(solution, goal):
             lower, upper = milp.lower.copy(), milp.upper.copy()
             lower[n:] = upper[n:] = branch[is_open]
@@ -69,7 +69,7 @@ def _done(solution: LpecSolution, goal: Goal) -> bool:
     return optimal or solution.bound >= goal.proved or solution.slope < goal.enough
 
 
-def roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:
+def _roundings(lpec: Lpec, step: Vector) -> Iterator[Mask]:
     """The branch nearest to a relaxed step, and the one that frees each held side that it moves."""
     yield (nearest := lpec.branch_of(step, TOLERANCE))
     a, b = lpec.pairs.sides(step)

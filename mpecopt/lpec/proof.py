@@ -10,12 +10,13 @@ from mpecopt.lpec.branching import Trees
 from mpecopt.lpec.charged import Charged, Leaf
 from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.duality import check
-from mpecopt.lpec.exact import roundings
 from mpecopt.lpec.program import Goal
 from mpecopt.problem import Mask, Vector
 
 # Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
 QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
+DIVE_DEPTH = 6  # the last LP of a dive closes all pairs
+CLEAR = 10  # a gain of so many opttol is more than noise
 CHARGES = 2  # the leeway depends on the multipliers, so a second charge may be needed
 MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
 
@@ -54,8 +55,7 @@ class Prover:
     def settled(self, nodes: int) -> Decision | None:
         """The decision, if a further call with so many nodes would not change it."""
         known = self._decision
-        ended = known and (known.step is not None or self._trees is None or nodes <= self._nodes)
-        return known if ended else None
+        return known if known and (nodes <= self._nodes or self._is_final(known, nodes)) else None
 
     def decide(self, goal: Goal) -> Decision:
         """A plain LP is much the quicker, but it takes noise for descent."""
@@ -65,13 +65,21 @@ class Prover:
             if self._trees and not (decision.proof or self._failed):
                 decision = self._by_branching(self._trees, goal)
             self._decision, nodes = replace(decision, nodes=0), nodes + decision.nodes
-            descends = decision.step is not None and self._whole.gains_by(decision.step)
-            if decision.proof or descends or not self._failed or self._charges == CHARGES:
+            if not self._failed or self._is_final(decision, goal.nodes):
                 return replace(decision, nodes=nodes)
             claim = self._part.claim
             claim = replace(claim, leeway=claim.leeway_with(self._failed.check.multipliers))
             self._part, self._charges = replace(self._part, claim=claim), self._charges + 1
             self._decision = self._trees = self._failed = None
+
+    def _is_final(self, decision: Decision, nodes: int) -> bool:
+        """Without nodes, a step is only a proposal, and need not be free of idle moves."""
+        whole, step = self._whole, decision.step
+        if step is not None and not nodes and whole.lpec.cost @ step < -CLEAR * whole.opttol:
+            return True
+        if decision.proof or (step is not None and whole.gains_by(step)):
+            return True
+        return self._charges == CHARGES if self._failed else self._trees is None
 
     def _by_lps(self) -> Decision:
         known, claim = self._known, self._part.claim
@@ -91,11 +99,35 @@ class Prover:
         self._trees = Trees(self._lp, root)
         if (self._trees.stuck == self._trees.unproved).all():
             return self._descent(root, self._trees.stuck)
-        for branch in roundings(claim.lpec, root.step):
-            if (decision := self._on_branch(branch)).step is not None:
+        for frees in (False, True):
+            if (decision := self._dive(root, frees)).step is not None:
                 return decision
         self._failed = None
         return Decision()
+
+    def _dive(self, leaf: Leaf, frees: bool) -> Decision:
+        """Closes a side of all pairs that the step breaks, again and again.
+
+        That is the smaller side of a biactive pair, or if it `frees`, the side that is not held.
+        """
+        pairs, branch = self._lp.claim.lpec.pairs, self._lp.claim.lpec.branch
+        closed, biactive = np.zeros((2, len(pairs)), bool), (pairs.bound == 0).all(axis=0)
+        for depth in range(DIVE_DEPTH):
+            a, b = pairs.sides(leaf.step)
+            if leaf.check.holds.all() or not (broken := np.minimum(a, b) > TOLERANCE).any():
+                break
+            chosen = np.where(biactive, ~branch if frees and not depth else a > b, branch)
+            if frees and not depth and (chosen == np.where(biactive, a > b, branch))[broken].all():
+                return Decision()
+            closed |= (
+                np.stack([~chosen, chosen])
+                & (broken | (depth == DIVE_DEPTH - 1))
+                & ~closed.any(axis=0)
+            )
+            if not (deeper := self._lp.solve(closed)):
+                return Decision()
+            leaf = deeper
+        return self._descent(leaf, ~leaf.check.holds)
 
     def _by_branching(self, trees: Trees, goal: Goal) -> Decision:
         before, size = trees.nodes, len(self._part.claim.lpec.values) + NODE_OVERHEAD

@@ -22,7 +22,7 @@ class Strategy:
     attempts: int  # how many of their points Phase II may start from, if it stalls
     descending: Descending
     improvers: tuple[Callable[[Run, Descending], None], ...] = ()  # they update the run's best
-    if_scaling_fails: Budget = NOTHING  # within this, the user's own units are tried too
+    if_scaling_fails: Budget = NOTHING  # within this, other units are tried too
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
 
 
@@ -58,7 +58,7 @@ DEFAULT = Strategy(
         sharpens=True,
     ),
     improvers=(partial(explore, budget=Budget(1e5)),),
-    if_scaling_fails=Budget(6e6),
+    if_scaling_fails=Budget(6e6, least=300),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
 

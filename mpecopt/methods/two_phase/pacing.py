@@ -48,7 +48,10 @@ def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:
     feasible = run.options.feastol / 10
     if status is NlpStatus.SOLVED:
         return Demand(patience=Patience(BRANCH_PATIENCE, feasible), iterations=BRANCH_ITERATIONS)
-    return Demand(patience=Patience(2 * BRANCH_PATIENCE, NEAR))
+    return Demand(
+        patience=Patience(2 * BRANCH_PATIENCE, NEAR),
+        iterations=max(RELAXED.iterations(run.form.nlp) // 2, 2 * BRANCH_ITERATIONS),
+    )
 
 
 def lpec_terms(run: Run, point: Point) -> tuple[float, int]:

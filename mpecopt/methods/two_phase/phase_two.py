@@ -13,7 +13,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.lpec.big_m import TOLERANCE
 from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.methods.two_phase import accuracy
+from mpecopt.methods.two_phase import accuracy, large
 from mpecopt.methods.two_phase.leaps import leap
 from mpecopt.nlp.tuning import Demand
 from mpecopt.options import Options
@@ -71,7 +71,10 @@ def _inner_loop(
     gate = Gate(run, point, branch)
     if rules.cheap_proofs and (certified := gate.by_multipliers()):
         return certified
-    for radius, nodes, checks in _lpecs(run.options, rules):
+    costly = rules.cheap_proofs and large.is_large(run) and _is_exact(run.options)
+    if costly and may_move and (found := large.without_biactive_pairs(run, current)):
+        return found
+    for radius, nodes, checks in _narrowest(run.options) if costly else _lpecs(run.options, rules):
         if checks and (certified := gate.at_radius(radius, nodes)):
             return certified
         if not may_move:
@@ -119,13 +122,22 @@ def _proposal(
     return at, step, partition(run, at, step, branch)
 
 
+def _is_exact(options: Options) -> bool:
+    return options.lpec == "full" and options.lpec_solver not in LOCAL_SOLVERS
+
+
+def _narrowest(options: Options) -> Iterator[tuple[float, int, bool]]:
+    """Where each LP counts, the LPEC with the fewest open pairs goes first, and to its end."""
+    yield from ((RADII[-1], 0, True), (RADII[-1], options.nodelim, True), (RADII[0], 0, True))
+
+
 def _lpecs(options: Options, rules: Descending) -> Iterator[tuple[float, int, bool]]:
     """Each LPEC of an outer iteration: its radius, its node limit, and whether it can certify.
 
     Only the full LPEC, solved globally at one of the certificate's radii, can. Any other merely
     proposes a branch, and is followed by one that can.
     """
-    exact = options.lpec == "full" and options.lpec_solver not in LOCAL_SOLVERS
+    exact = _is_exact(options)
     radii = [options.radius * options.radius_factor**inner for inner in range(options.inner_maxit)]
     if rules.cheap_proofs:  # below feastol, all radii give the same LPEC
         radii = radii[:1] + [radius for radius in radii[1:] if radius > options.feastol / 2]
