@@ -10,6 +10,7 @@ from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.lpec import proof
+from mpecopt.lpec.duality import check
 from mpecopt.lpec.linearise import CURVATURE, Linearisation, linearise
 from mpecopt.lpec.proof import Decision, Prover
 from mpecopt.problem import Mask
@@ -47,6 +48,12 @@ class Gate:
                 self._run.record_step("lpec", radius, self._point, "no descent", began)
                 return _certified(at, decision)
         return None
+
+    def holds_on_branch(self) -> bool:
+        """Whether the point is as accurate, on its own branch, as the narrowest LPEC asks."""
+        at = self._at(RADII[-1])
+        branch = at.lpec.branch
+        return bool(check(at.claim, at.estimates, np.stack([~branch, branch])).holds.all())
 
     def at_radius(self, radius: float, nodes: int) -> Verdict | None:
         if not self._point.feasible or radius not in RADII:

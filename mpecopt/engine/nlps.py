@@ -17,7 +17,7 @@ from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.patience import Watch
-from mpecopt.nlp.relaxed import Relaxation
+from mpecopt.nlp.relaxed import SCHOLTES, Relaxation
 from mpecopt.nlp.tuning import Accuracy, Demand
 from mpecopt.problem import UNDEFINED_AT_PROBE, EvaluationError, Mask, Vector
 from mpecopt.result import Progress, Status
@@ -99,7 +99,11 @@ def solve_nlp(
     if run.tuned:
         limit = min(demand.iterations, run.allowance.iterations)
         demand = replace(demand, magnify=demand.magnify / min(form.model.own.objective, 1.0))
-        settings = tuning.tuned(demand, limit, warm=start.multipliers is not None)
+        settings = tuning.tuned(demand, limit, warm := start.multipliers is not None)
+        if demand.centred and tau:
+            settings = {**settings, **tuning.centred(tau, warm)}
+        if tau and relaxation is SCHOLTES and demand.accuracy is Accuracy.ROUGH:
+            settings = {**settings, **tuning.at_tau(tau)}
     else:
         settings, start = tuning.PAPER, Iterate(start.z)
     if form.model.problem.hessian is None:

@@ -44,6 +44,19 @@ HARMLESS = (
 # With a first step in hand and so few binaries, branching is quicker than any of these.
 FEW_BINARIES = 30
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+# On a large LP the interior-point method is several times as quick as a cold simplex method. Its
+# duals are all that a proof needs. A basis is made only if further LPs follow.
+MANY_ROWS = 2000
+INTERIOR: Settings = {
+    "solver": "ipm",
+    "ipm_optimality_tolerance": 1e-10,
+    "simplex_iteration_limit": 10_000,
+}
+COLD_STARTS = ({**INTERIOR, "run_crossover": "off"}, {**INTERIOR, "run_crossover": "on"})
+SIMPLEX: Settings = {
+    "solver": "simplex",
+    "simplex_iteration_limit": 1500,
+}  # or else it starts afresh
 SECOND_OPINION: Settings = {"presolve": "off", "random_seed": 1, "mip_feasibility_tolerance": 1e-8}
 # After these, the dual bound of branch and bound holds. A node limit counts as a solution limit.
 # Any other status is an error, or cannot be true of a program whose columns are all bounded.
@@ -57,16 +70,22 @@ class Highs:
         self._report = report
         self._milp, self._settings, self._deadline = milp, settings, goal.deadline
         self._lp: Any = None
+        self._cold_starts = iter(COLD_STARTS)
 
     def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
         self._lp = highs = self._lp or self._loaded(integer=False, extra={})
         columns = np.arange(len(lower), dtype=np.int32)
         highs.changeColsBounds(len(columns), columns, lower, upper)
         highs.changeColsCost(len(columns), columns, cost)
+        large = len(self._milp.row_lower) > MANY_ROWS and "solver" not in self._settings
+        for name, value in (next(self._cold_starts, SIMPLEX) if large else {}).items():
+            highs.setOptionValue(name, value)
         status = self._run(highs)
         if status != Status.kOptimal and time.monotonic() < self._deadline:
             highs.clearSolver()
-            highs.setOptionValue("presolve", "off")  # presolve can misjudge a degenerate LPEC
+            # Presolve can misjudge a degenerate LPEC.
+            for name, value in (COLD_STARTS[-1] if large else {"presolve": "off"}).items():
+                highs.setOptionValue(name, value)
             status = self._run(highs)
         if status != Status.kOptimal:
             return MilpSolution(infeasible=status == Status.kInfeasible)

@@ -16,7 +16,6 @@ from mpecopt.problem import Mask, Vector
 # Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
 QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
 DIVE_DEPTH = 6  # the last LP of a dive closes all pairs
-CLEAR = 10  # a gain of so many opttol is more than noise
 CHARGES = 2  # the leeway depends on the multipliers, so a second charge may be needed
 MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
 
@@ -75,7 +74,7 @@ class Prover:
     def _is_final(self, decision: Decision, nodes: int) -> bool:
         """Without nodes, a step is only a proposal, and need not be free of idle moves."""
         whole, step = self._whole, decision.step
-        if step is not None and not nodes and whole.lpec.cost @ step < -CLEAR * whole.opttol:
+        if step is not None and not nodes and whole.lpec.cost @ step < -whole.opttol:
             return True
         if decision.proof or (step is not None and whole.gains_by(step)):
             return True

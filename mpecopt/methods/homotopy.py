@@ -48,12 +48,13 @@ def homotopy(
         if stuck or run.spent:
             return
         before = solution.point.infeasibility if solution.point else math.inf
-        demand, bold = replace(demand, patience=None), bold and solution.solved
+        demand = replace(demand, patience=None, centred=demand.centred and solution.solved)
+        bold = bold and solution.solved
         if solution.solved:
             iterate = solution.iterate
         elif solution.point and not _ran_away(iterate, solution.iterate):
             iterate = Iterate(solution.iterate.z)
-        if options.tau_factor or not bold:
+        if options.tau_factor or demand.centred or not bold:
             tau *= options.tau_factor or PAPER_FACTOR
             continue
         if not relaxation.is_penalty:  # a tau above all products would change nothing

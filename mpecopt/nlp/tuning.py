@@ -76,6 +76,7 @@ class Demand:
     iterations: int = ITERATION_LIMIT
     crawl: float = math.inf  # how many of them may be feasible
     magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
+    centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
 
 
 def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
@@ -90,4 +91,26 @@ def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
         **(resuming if warm else {}),
         "obj_scaling_factor": demand.magnify,
         "max_iter": iterations,
+    }
+
+
+def at_tau(tau: float) -> Settings:
+    """A tolerance above tau would leave the products where they are."""
+    finest = max(tau, 1e-12)
+    tolerances = {"constr_viol_tol": finest, "acceptable_constr_viol_tol": min(100 * finest, 1e-6)}
+    return tolerances if tau < 1e-4 else {}
+
+
+def centred(tau: float, warm: bool) -> Settings:
+    """As in CCOpt, the barrier falls with tau. The next relaxation then starts well inside."""
+    barrier = min(max(tau / 10, 1e-9), 0.1)
+    tolerance = max(10 * barrier, 1e-6)
+    return {
+        "mu_strategy": "monotone",
+        "mu_target": barrier,
+        "mu_init": barrier if warm else 0.1,
+        "tol": tolerance,
+        "constr_viol_tol": tolerance,
+        "compl_inf_tol": tolerance,
+        **{f"warm_start_{each}": min(barrier, 1e-3) for each in PUSHES},
     }

@@ -9,15 +9,19 @@ from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.lpec.linearise import Linearisation
+from mpecopt.methods.branches import Candidate
+from mpecopt.methods.two_phase import pacing
 from mpecopt.nlp.branch import branch_nlp
+from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.tuning import ITERATION_LIMIT, Accuracy, Demand
 from mpecopt.problem import Vector
 
 STEEPEST = 100.0  # Ipopt scales an objective down to this slope
 MOST = 1e8  # beyond this, the large terms' rounding would drown the small ones anyway
+TIE = 1e-7  # relative; an objective can owe so much to its residuals
 MARGIN = 0.1  # of opttol
 POLISHING = Budget(1.5e6, least=50)
-ITERATIONS = 30  # a point that is certified already is worth no more
+ITERATIONS = 30  # for a point that is a minimum already
 
 
 def polish(run: Run, at: Linearisation, step: Vector) -> Demand:
@@ -27,6 +31,14 @@ def polish(run: Run, at: Linearisation, step: Vector) -> Demand:
     least = sizes[telling >= telling.max() / 1e3].min()
     iterations = min(POLISHING.iterations(run.form.nlp), ITERATION_LIMIT)
     return Demand(Accuracy.POLISH, iterations=iterations, magnify=_magnify(at.point, 1 / least))
+
+
+def refined(run: Run, current: Candidate) -> Candidate:
+    """The same minimum more accurately, if a few iterations give that."""
+    point, branch = current
+    demand = Demand(Accuracy.POLISH, Patience(ITERATIONS, absolute=np.inf), ITERATIONS, magnify=10)
+    better = solve_branch(run, branch, warm_start(point), demand)
+    return Candidate(better, branch) if better and better.gain_over(point) > -TIE else current
 
 
 def sharpened(run: Run, certified: Verdict) -> Verdict:
@@ -39,7 +51,15 @@ def sharpened(run: Run, certified: Verdict) -> Verdict:
         return certified
     demand = Demand(Accuracy.POLISH, iterations=ITERATIONS, magnify=_magnify(point, excess))
     better = solve_branch(run, branch, warm_start(point), demand)
-    again = Gate(run, better, branch).attempt(0) if better else None
+    if not better:
+        return certified
+    gate = Gate(run, better, branch)
+    again = gate.by_multipliers()
+    if certified.multipliers is not None:
+        proved_by = Point(run.form, better.x, certified.multipliers, better.convex)
+        again = again or Gate(run, proved_by, branch).by_multipliers()
+    if not (again or pacing.is_large(run)):
+        again = gate.attempt(0)
     return again if again and _plain_slope(again) < _plain_slope(certified) else certified
 
 
@@ -51,27 +71,24 @@ def _magnify(point: Point, wanted: float) -> float:
 
 def _plain_slope(certified: Verdict) -> float:
     """A bound on the slope along the branch, in the user's units and relative to the gradient."""
-    point, form, multipliers = certified.point, certified.point.form, certified.best_multipliers
-    if multipliers is None:
-        return 0.0
-    nlp, units = (
-        branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z)),
-        form.model.units,
-    )
-    reduced, reach = (
-        point.reduced_gradient(multipliers),
-        RADII[0] * point.lengths_of(1 / units.variables),
-    )
-    room = np.where(reduced > 0, point.z - nlp.lower, nlp.upper - point.z)
-    slack = np.where(multipliers > 0, nlp.row_upper - point.rows, point.rows - nlp.row_lower)
-    loss = np.abs(reduced) @ np.where(room > point.near, np.minimum(room, reach), 0.0)
-    loss += np.abs(multipliers) @ np.where(
-        np.isfinite(slack) & (slack > point.row_near), slack, 0.0
-    )
-    model, gradient = form.model, point.model_gradient
+    point, form, model = certified.point, certified.point.form, certified.point.form.model
+    nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
+    reach = RADII[0] * point.lengths_of(1 / model.units.variables)
+
+    def loss(multipliers: Vector) -> float:
+        reduced = point.reduced_gradient(multipliers)
+        room = np.where(reduced > 0, point.z - nlp.lower, nlp.upper - point.z)
+        slack = np.where(multipliers > 0, nlp.row_upper - point.rows, point.rows - nlp.row_lower)
+        slack = np.where(np.isfinite(slack) & (slack > point.row_near), slack, 0.0)
+        moves = np.where(room > point.near, np.minimum(room, reach), 0.0)
+        return float(np.abs(reduced) @ moves + np.abs(multipliers) @ slack)
+
+    gradient, known = point.model_gradient, (point.multipliers, certified.multipliers)
     free = (
         np.where(gradient > 0, point.x - model.lower, model.upper - point.x)
         > point.tolerances.variables
     )
-    steepest = np.abs(gradient / units.variables)[free].max(initial=0.0)
-    return float(loss / RADII[0] / max(steepest, 1 / units.objective))
+    steepest = np.abs(gradient / model.units.variables)[free].max(initial=1 / model.units.objective)
+    return min((loss(each) for each in known if each is not None), default=0.0) / (
+        RADII[0] * float(steepest)
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlps import solve_branch
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
@@ -9,23 +10,27 @@ from mpecopt.formulation.sparse import uneven
 from mpecopt.methods.branches import Candidate
 from mpecopt.nlp.iterate import Iterate
 from mpecopt.nlp.patience import Patience
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.tuning import ITERATION_LIMIT, Demand
 from mpecopt.problem import Vector
 
 # How far along the direction, and how far aside: Ipopt would never leave a plane of symmetry.
 LEAPS = ((0.3, 0.0), (0.01, 1e-3), (0.3, 0.1))
 GAIN = 1e-8  # relative; a smaller one may come from the residuals alone
+BUDGET = Budget(5e5, least=40)
 PATIENCE = Patience(40, absolute=1e-7)
 
 
 def leap(run: Run, point: Point, direction: Vector) -> Candidate | None:
     """Starts afresh some way along the direction, on the branch that this leads into."""
     nlp, pairs = run.form.nlp, run.form.pairs
+    iterations = min(BUDGET.iterations(nlp), ITERATION_LIMIT)
     aside = uneven(len(direction)) * point.lengths
     for length, width in LEAPS:
         z = np.clip(point.z + length * direction + width * aside, nlp.lower, nlp.upper)
         branch = pairs.nearest_branch(point.z + length * direction)
-        lower = solve_branch(run, branch, Iterate(z), Demand(patience=PATIENCE))
+        lower = solve_branch(
+            run, branch, Iterate(z), Demand(patience=PATIENCE, iterations=iterations)
+        )
         if lower and lower.gain_over(point) > GAIN:
             return Candidate(lower, branch)
     return None

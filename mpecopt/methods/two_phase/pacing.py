@@ -24,6 +24,19 @@ BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 CRAWL = Budget(7e5, least=25)
 RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
+LARGE = 10_000  # nonzeros; from here on, a cold LP costs more than a warm NLP
+HUGE = 15_000  # variables and rows; from here on, a relaxation is solved only to its barrier
+# A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
+LOSS, LEAST_LOSS = 10, 1e-6
+RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
+
+
+def is_large(run: Run) -> bool:
+    return run.form.nlp.nonzeros > LARGE
+
+
+def loses_much(rounded: Point, relaxed: Point, before: Point) -> bool:
+    return -rounded.gain_over(relaxed) > LOSS * abs(relaxed.gain_over(before)) + LEAST_LOSS
 
 
 def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
@@ -38,7 +51,10 @@ def relaxed_demand(run: Run, relaxation: Relaxation, patience: Patience | None) 
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
         return demand
     iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
-    return replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
+    huge = len(run.form.nlp.lower) + len(run.form.nlp.row_lower) > HUGE
+    return replace(
+        demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp), centred=huge
+    )
 
 
 def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:

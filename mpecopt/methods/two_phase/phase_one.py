@@ -1,5 +1,6 @@
 """Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -52,19 +53,35 @@ def along_paced_homotopy(
 ) -> Iterator[Candidate]:
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches, demand = Branches(run), pacing.relaxed_demand(run, relaxation, patience)
+    held, before, nearer = list[Candidate](), start, math.inf
     for solution in homotopy(run, relaxation, start, demand, bold=True):
         point, status = solution.point, solution.iterate.status
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
         if point is None or status is NlpStatus.ABANDONED:
-            return
+            break
+        residual, candidate = run.form.pairs.residual(point.z), None
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
-        if promising and (candidate := _nearby(run, branches, point, status)):
-            yield candidate
-        elif status is NlpStatus.STALLED and not search.rescued:
+        if promising and (residual <= nearer or point.feasible):
+            candidate = _nearby(run, branches, point, status)
+            if pacing.is_large(run) and pacing.worth_rounding(run, point, status):
+                nearer = min(residual / pacing.RETRY, pacing.NEAR)
+        if candidate and pacing.is_large(run) and pacing.loses_much(candidate.point, point, before):
+            held.append(candidate)  # Phase II would pay dearly for what one more tau repairs
+            candidate = Candidate.at(point) if point.feasible else None
+        if candidate:
+            yield min([candidate, *held], key=_objective)
+            held.clear()
+        elif status is NlpStatus.STALLED and not (search.rescued or held):
             search.rescued = True
             yield from equilibrium.with_leader_at(run, point)
-        if status is NlpStatus.INFEASIBLE:
-            return
+        if status is NlpStatus.INFEASIBLE or (held and not solution.solved):
+            break
+        before = point
+    yield from sorted(held, key=_objective)[:1]
+
+
+def _objective(candidate: Candidate) -> float:
+    return candidate.point.objective
 
 
 def from_start(search: Search) -> list[Candidate]:
@@ -93,7 +110,8 @@ def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Ca
     pairs, demand = run.form.pairs, pacing.branch_demand(run, point, status)
     rounded = pairs.nearest_branch(point.z) if pacing.worth_rounding(run, point, status) else None
     candidate = branches.attempt(rounded, point, demand)
-    if not candidate and pairs.residual(point.z) <= pacing.NEAR and not run.spent:
+    worth_an_lpec = pairs.residual(point.z) <= pacing.NEAR and not pacing.is_large(run)
+    if not candidate and worth_an_lpec and not run.spent:
         branch = _lpec_branch(run, point, *pacing.lpec_terms(run, point))
         candidate = branches.attempt(branch, point, demand)
     return candidate or (Candidate.at(point) if run.feasible(point) else None)

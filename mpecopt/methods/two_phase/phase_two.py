@@ -13,7 +13,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.lpec.big_m import TOLERANCE
 from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.methods.two_phase import accuracy, large
+from mpecopt.methods.two_phase import accuracy, pacing
 from mpecopt.methods.two_phase.leaps import leap
 from mpecopt.nlp.tuning import Demand
 from mpecopt.options import Options
@@ -67,13 +67,15 @@ def _inner_loop(
     run: Run, current: Candidate, rules: Descending, may_move: bool
 ) -> Verdict | Candidate:
     """Shrinks the radius until the LPEC certifies the point, or names a branch with a lower one."""
-    (point, branch), branches = current, Branches(run)
-    gate = Gate(run, point, branch)
-    if rules.cheap_proofs and (certified := gate.by_multipliers()):
+    gate, branches = Gate(run, *current), Branches(run)
+    costly = rules.cheap_proofs and pacing.is_large(run) and _is_exact(run.options)
+    certified = gate.by_multipliers() if rules.cheap_proofs else None
+    if costly and may_move and not (certified or gate.holds_on_branch()):
+        current = accuracy.refined(run, current)  # an LP would only find what Ipopt has left
+        certified = (gate := Gate(run, *current)).by_multipliers()
+    if certified:
         return certified
-    costly = rules.cheap_proofs and large.is_large(run) and _is_exact(run.options)
-    if costly and may_move and (found := large.without_biactive_pairs(run, current)):
-        return found
+    point, branch = current
     for radius, nodes, checks in _narrowest(run.options) if costly else _lpecs(run.options, rules):
         if checks and (certified := gate.at_radius(radius, nodes)):
             return certified
