@@ -35,7 +35,7 @@ def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Chec
     for least in (DUST**2, DUST, *[SLIGHT] * SWEEPS, np.inf):
         dropped = (np.abs(multipliers) < least) & (multipliers != 0) & ~best.holds[claim.row_groups]
         if least == SLIGHT:
-            dropped &= sums(lpec.rows, failing[lpec.columns] * 1.0, len(dropped)) > 0
+            dropped &= sums(lpec.rows, failing[lpec.columns].astype(float), len(dropped)) > 0
         if dropped.any():
             multipliers = np.where(dropped, 0.0, multipliers)
             other, failing = _check(claim, multipliers, lower, upper)
