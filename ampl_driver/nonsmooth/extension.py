@@ -79,6 +79,7 @@ class Extension:
             pairs=stub.pairs + self.pairs,
             column_ends=list(accumulate(columns[column] for column in range(variables - 1))),
             suffixes={},
+            file=None,
         )
 
     def _final(self, index: int) -> int:

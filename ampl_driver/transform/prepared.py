@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from ampl_driver.files import find_model, read_names, sibling
 from ampl_driver.reading.header import open_model
-from ampl_driver.reading.stub import Stub, is_smooth, read_stub
+from ampl_driver.reading.segments import read_stub
+from ampl_driver.reading.stub import Stub, is_smooth
 from ampl_driver.transform import library
 from ampl_driver.transform.problem import with_functions, without_functions
 from ampl_driver.transform.rewrite import rewrite
@@ -95,7 +97,11 @@ def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
 
 
 def why_undefined(
-    prepared: PreparedStub, problem: Problem, x: Vector, scratch: Path | None
+    read: Callable[[], Stub],
+    objective: int | None,
+    problem: Problem,
+    x: Vector,
+    scratch: Path | None,
 ) -> str | None:
     """The function and the operation that fail at x, if the ASL tells them."""
     try:
@@ -107,8 +113,7 @@ def why_undefined(
         return None
     if not all(map(math.isfinite, x)):
         return None
-    stub, objective = prepared.stub, prepared.objective
-    if not is_smooth(stub, objective):
+    if not is_smooth(stub := read(), objective):
         from ampl_driver.nonsmooth.door import smooth_at
 
         stub, x = smooth_at(stub, objective, x, scratch)
@@ -116,7 +121,7 @@ def why_undefined(
     said = library.complaint(copy, scratch, evaluate=True)
     if not said:
         return None
-    names = dict(enumerate(prepared.outline.row_names, 1))
+    names = dict(enumerate(problem.row_names, 1))
     said = re.sub(r"(?<=constraint )\d+", lambda row: names.get(int(row[0]), row[0]), said, count=1)
     # The ASL numbers defined variables in a way of its own, which would only mislead.
     return re.sub(r'"var =" definition \d+', "a defined variable", said).rstrip(".")

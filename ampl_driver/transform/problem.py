@@ -1,7 +1,6 @@
 """From a stub to an `mpecopt.Problem`: first the model's data, and then its functions."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ampl_driver.errors import InputError
 from ampl_driver.files import decode
+from ampl_driver.reading.segments import for_later
 from ampl_driver.reading.stub import Stub
 from ampl_driver.transform import library
 from ampl_driver.transform.evaluator import Evaluator
@@ -77,7 +77,7 @@ def with_functions(
 
     `scratch` names a folder that exists only while the ASL reads.
     """
-    evaluator = evaluator_of(stub, objective, scratch)
+    evaluator, again = evaluator_of(stub, objective, scratch), for_later(stub)
     linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
     problem = replace(
         data,
@@ -89,7 +89,7 @@ def with_functions(
         jacobian=evaluator.jacobian,
         jacobian_structure=evaluator.jacobian_structure(),
         linear_rows=np.array(linear, np.intp),
-        formulas=partial(formulas, stub, objective),
+        formulas=lambda: formulas(again(), objective),
     )
     return trusted(problem)
 

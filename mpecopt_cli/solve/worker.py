@@ -15,7 +15,7 @@ from ampl_driver.errors import InputError, LibraryError
 from ampl_driver.protocol.keywords import Settings
 from ampl_driver.protocol.start import Start, starting_from
 from ampl_driver.reading.header import NlFile
-from ampl_driver.reading.stub import read_stub
+from ampl_driver.reading.segments import for_later, read_stub
 from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
 from mpecopt.nlp.build import Build, build_in_use
 from mpecopt.options import OptionError, Options
@@ -73,14 +73,15 @@ class Job:
         if driver.outlev or driver.report:
             send(build_in_use())
         problem = to_problem(model, self.scratch)
-        solve = mpecopt.solve
+        again, objective, solve = for_later(stub), model.objective, mpecopt.solve
+        del stub, model
         startup.resume_collection()
 
         result = solve(problem, self._options(), send, send if driver.outlev else None)
         # A point at which only the objective is undefined is still feasible.
         if result.status is Status.UNDEFINED or not result.feasible:
             send(result)  # in case the next step does not return
-            if why := why_undefined(model, problem, result.x, self.scratch):
+            if why := why_undefined(again, objective, problem, result.x, self.scratch):
                 result = replace(result, detail="\n".join(filter(None, (result.detail, why))))
         return result
 

@@ -12,7 +12,7 @@ from ampl_driver import InputError
 from ampl_driver.protocol import keywords
 from ampl_driver.protocol.start import parse_start
 from ampl_driver.reading.header import split_header
-from ampl_driver.reading.stub import read_stub
+from ampl_driver.reading.segments import read_stub
 from ampl_driver.transform.prepared import prepare, to_problem
 from mpecopt import EvaluationError, OptionError
 from tests.support.algebra import KINKS, SMOOTH, SWITCHES, random_model

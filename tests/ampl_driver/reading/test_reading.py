@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from ampl_driver import read_problem
+from ampl_driver.reading import segments
 from ampl_driver.reading.expressions import MAX_DEPTH
-from mpecopt import EvaluationError
+from mpecopt import EvaluationError, solve
 from tests.support.models import corner, every_segment
 from tests.support.nl import Model, apply
 
@@ -182,3 +183,12 @@ def test_a_piecewise_linear_term_has_its_slopes(tmp_path):
     (tmp_path / "model.nl").write_bytes(text)
     problem = read_problem(tmp_path / "model.nl")
     assert [problem.objective(np.array([x])) for x in (-2.0, 0.5, 2.0)] == [2, -0.5, 2]
+
+
+def test_a_large_model_is_read_again_for_the_global_search(tmp_path, monkeypatch):
+    monkeypatch.setattr(segments, "LARGE_FILE_BYTES", 0)
+    path = every_segment().write(tmp_path / "model.nl")
+    problem = read_problem(path)
+    path.unlink()
+    result = solve(problem, {"method": "global"})
+    assert result.global_bound.value == pytest.approx(1, abs=1e-4)

@@ -8,7 +8,7 @@ import pytest
 from ampl_driver import read_problem
 from ampl_driver.reading.expressions import MAX_DEPTH
 from ampl_driver.reading.header import open_model
-from ampl_driver.reading.stub import read_stub
+from ampl_driver.reading.segments import read_stub
 from ampl_driver.transform.rewrite import rewrite
 from tests.support.nl import Model, apply
 

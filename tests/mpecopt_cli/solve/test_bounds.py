@@ -8,7 +8,7 @@ import pytest
 import mpecopt
 from ampl_driver.protocol.keywords import parse
 from ampl_driver.reading.header import open_model
-from ampl_driver.reading.stub import read_stub
+from ampl_driver.reading.segments import read_stub
 from ampl_driver.transform.prepared import prepare, to_problem
 from mpecopt import Status
 from mpecopt.result import GlobalBound
