@@ -69,7 +69,10 @@ class Blocks:
                 block.bound = -math.inf
             if all_finished or record.contradicted or not block.finished:
                 block.begin_anew()
+            if all_finished and record.best.feasible:
+                block.best = None  # it may owe its value to the looser tolerance
         record.bound = self._bound
+        self._take_up()
 
     @property
     def _bound(self) -> float:

@@ -41,5 +41,6 @@ SLICE = 200.0  # of a tree, between two looks at the clock, the budget and the b
 
 # For method=global.
 BEFORE_THE_END = replace(QUADRATIC, patience=3000)
-NEAR_RATIO = 0.5  # of the neighbourhoods' work to the trees'
+WIDE_GAP = 0.1  # relative; a proof is then far off, and better points matter more
+NEAR_RATIOS = (0.25, 1.0)  # of the neighbourhoods' work to the trees', at a narrow and a wide gap
 LONGEST_WITHOUT_BOUND = 3000.0  # a tree that has no finite bound by then will never end

@@ -51,9 +51,13 @@ def _to_the_end(blocks: Blocks, record: Record) -> None:
     while feastols and record.seconds_left and not (record.closed or record.is_unbounded):
         blocks.begin_anew(feastols[0])
         level, hopeless = record.level, blocks.tree_work + effort.LONGEST_WITHOUT_BOUND
+        trees, near = blocks.tree_work, blocks.near_work
         while (record.bound > -math.inf or blocks.tree_work < hopeless) and blocks.grow_trees():
-            if blocks.near_work < effort.NEAR_RATIO * blocks.tree_work:
-                blocks.search_near()
+            is_wide = not blocks.level - record.bound < effort.WIDE_GAP * record.size(blocks.level)
+            ratio = effort.NEAR_RATIOS[is_wide]
+            while blocks.near_work - near < ratio * (blocks.tree_work - trees):
+                if not blocks.search_near():
+                    break
         blocks.settle()
         if record.bound > -math.inf:
             feastols.pop(0)

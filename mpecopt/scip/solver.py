@@ -18,6 +18,7 @@ from mpecopt.scip.operations import evaluated
 from mpecopt.scip.program import Program
 
 INFINITE = 1e20  # SCIP's
+EPSILON, HUGE = 1e-9, 1e15  # SCIP drops a smaller coefficient, and cannot compute with a larger
 LPS, LPS_PER_NODE = 100, 10  # after which one call of `advance` pauses
 
 COMMON = {
@@ -84,6 +85,7 @@ class Solver:
     def __init__(self, program: Program, settings: Settings, strong: bool) -> None:
         self.strong, self._weight, self._floor = strong, settings.weight, settings.floor
         self._program = program
+        self._may_bound = _is_representable(program, settings.weight)
         self._built = build(program, settings.weight, settings.floor)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
@@ -163,12 +165,23 @@ class Solver:
                 best = Incumbent(np.array(values), value)
         if status in ("unbounded", "inforunbd") or bound < self._weight * self._floor / 2:
             bound = -math.inf
+        bound = bound if self._may_bound else -math.inf
         bound = bound / self._weight if abs(bound) < INFINITE else math.copysign(math.inf, bound)
         finished = status not in ("totalnodelimit", "timelimit", "gaplimit", "userinterrupt")
         counted = scip.getStage() in (PY_SCIP_STAGE.SOLVING, PY_SCIP_STAGE.SOLVED)
         iterations, lps = (scip.getNLPIterations(), scip.getNLPs()) if counted else (0, 0)
         lps = max(lps, self._rounds.count)  # SCIP leaves out those that took no iteration
         return State(best, bound, finished, scip.getNTotalNodes(), iterations, lps)
+
+
+def _is_representable(program: Program, weight: float) -> bool:
+    """Whether each coefficient that SCIP would drop belongs to a term that stays as small."""
+    terms = program.terms.select(program.terms.one >= 0)
+    factor = np.where(terms.owner == len(program.row_lower), weight, 1.0)
+    terms = terms._replace(value=np.abs(terms.value) * factor)
+    reach = np.clip(np.maximum(-program.lower, program.upper), 0.0, INFINITE)
+    lost = terms.select(terms.value <= EPSILON).at(reach)
+    return bool((lost <= EPSILON).all() and (terms.value < HUGE).all())
 
 
 def _interrupts_raise() -> bool:

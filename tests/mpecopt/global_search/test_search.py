@@ -108,6 +108,13 @@ def test_callbacks_that_only_look_quadratic_get_no_bound(term, slope):
     assert "neither linear nor quadratic" in result.detail
 
 
+def test_a_coefficient_that_scip_would_drop_leaves_no_bound():
+    rows = [[1, 1, 1, 1], [1, 1, 1, -1e-40], [1, 2, -1, -1], [2, 1, -1, 1], [1, 1, 2, -1]]
+    problem = quadratic([-8, -2, 0, 0], [8, 2, 1, 1], rows=rows, limits=5)
+    result = solve(problem, GLOBAL)
+    assert (result.objective, result.global_bound) == (pytest.approx(-4), None)
+
+
 def test_infeasibility_that_only_the_pairs_cause_is_proved():
     result = solve(quadratic([1, 1], rows=-np.eye(2), limits=-1), GLOBAL)
     assert (result.status, result.global_bound.value) == (Status.INFEASIBLE, np.inf)
