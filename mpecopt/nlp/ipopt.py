@@ -121,7 +121,8 @@ def solve(
         "diverging_iterates_tol": 10 * infinite,
     }
     for name, value in {**ALWAYS, **far, **settings}.items():
-        problem.add_option(name, value)
+        # cyipopt refuses numpy's numbers.
+        problem.add_option(name, value.item() if isinstance(value, np.generic) else value)
     duals = {}
     if start.multipliers is not None and start.bound_multipliers is not None:
         zl, zu = (_fitted(side, size) for side in start.bound_multipliers)
@@ -159,9 +160,6 @@ def _with_freedom(nlp: Nlp) -> Nlp:
     branch are often dependent and leave room to move.
     """
     n = len(nlp.lower)
-    if len(nlp.row_lower) and not len(nlp.jacobian_structure[0]):  # Ipopt refuses that too
-        first = np.zeros(1, np.intp)
-        nlp = replace(nlp, jacobian=lambda _: np.zeros(1), jacobian_structure=(first, first))
     idle = int((nlp.row_lower == nlp.row_upper).sum() - (nlp.lower < nlp.upper).sum()) + 1
     if idle <= 0:
         return nlp
