@@ -62,9 +62,11 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
 
     run = begin(own, strategy.scales if options.scale is None else options.scale, x)
     verdict = _verdict(run)
-    if _units_may_be_to_blame(run, verdict, strategy):
+    in_doubt = _units_may_be_to_blame(options, verdict, strategy)
+    outgrown = outgrown_units(verdict.point) if in_doubt and verdict.point.feasible else None
+    was_cheap = 0 < run.ledger.iterations < strategy.if_scaling_fails.iterations(run.form.nlp)
+    if outgrown or (in_doubt and was_cheap):
         reached = verdict.point.x * run.form.model.units.variables
-        outgrown = outgrown_units(verdict.point) if verdict.point.feasible else None
         again = (
             begin(outgrown, True, reached, run.ledger)
             if outgrown
@@ -87,13 +89,11 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
     return replace(result, stationarity=kind, history=tuple(run.ledger.history))
 
 
-def _units_may_be_to_blame(run: Run, verdict: Verdict, strategy: Strategy) -> bool:
+def _units_may_be_to_blame(options: Options, verdict: Verdict, strategy: Strategy) -> bool:
     """A fit from the start can mislead, where the answer lies far off or the user knew better."""
-    options, budget = run.options, strategy.if_scaling_fails
     failed = verdict.status in (Status.INFEASIBLE, Status.DESCENT, Status.UNCERTIFIED)
     failed |= verdict.status is Status.ITERATION_LIMIT and not verdict.point.feasible
-    cheaply = 0 < run.ledger.iterations < budget.iterations(run.form.nlp)
-    return failed and cheaply and options.scale is None and options.method == "mpecopt"
+    return failed and strategy.scales and options.scale is None and options.method == "mpecopt"
 
 
 def _verdict(run: Run) -> Verdict:

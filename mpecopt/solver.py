@@ -1,15 +1,17 @@
 """The way in: a problem passes the layers that it needs, each of which wraps the next."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mpecopt.continuous import solve_continuous
+from mpecopt.engine import results
 from mpecopt.formulation.model import Model
 from mpecopt.options import Options, options_from
 from mpecopt.problem import Problem, is_trusted
-from mpecopt.result import Observer, Observers, Progress, Result
+from mpecopt.result import Observer, Observers, Progress, Result, Status
 
 
 def solve(
@@ -28,10 +30,19 @@ def solve(
     if problem.via:
         return problem.via(problem, options, observers)
     if is_trusted(problem):
+        _show_feasible_start(Model(problem, options.feastol), observers)
         return _searching(problem, options, observers)
     from mpecopt.callbacks.guard import solve_checked
 
     return solve_checked(Model(problem), options, observers, _searching)
+
+
+def _show_feasible_start(model: Model, observers: Observers) -> None:
+    """Before any probe goes elsewhere, since a model's native code may hang or die there."""
+    if observers.on_event and not (model.start[model.integers] % 1).any():
+        start = results.unsolved(model, Status.TIME_LIMIT, "")
+        if start.feasible and math.isfinite(start.objective):
+            observers.on_event(start)
 
 
 def _searching(problem: Problem, options: Options, observers: Observers) -> Result:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from mpecopt.engine.budget import Budget
-from mpecopt.engine.nlps import solve_branch
+from mpecopt.engine.nlps import solve_nlp
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import uneven
 from mpecopt.methods.branches import Candidate
+from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.tuning import ITERATION_LIMIT, Demand
@@ -23,14 +24,13 @@ PATIENCE = Patience(40, absolute=1e-7)
 def leap(run: Run, point: Point, direction: Vector) -> Candidate | None:
     """Starts afresh some way along the direction, on the branch that this leads into."""
     nlp, pairs = run.form.nlp, run.form.pairs
-    iterations = min(BUDGET.iterations(nlp), ITERATION_LIMIT)
+    demand = Demand(patience=PATIENCE, iterations=min(BUDGET.iterations(nlp), ITERATION_LIMIT))
     aside = uneven(len(direction)) * point.lengths
     for length, width in LEAPS:
         z = np.clip(point.z + length * direction + width * aside, nlp.lower, nlp.upper)
         branch = pairs.nearest_branch(point.z + length * direction)
-        lower = solve_branch(
-            run, branch, Iterate(z), Demand(patience=PATIENCE, iterations=iterations)
-        )
-        if lower and lower.gain_over(point) > GAIN:
+        # Even an unfinished solve will do, since Phase II goes on from it.
+        lower = solve_nlp(run, "branch", branch_nlp(nlp, pairs, branch), Iterate(z), demand).point
+        if lower and lower.feasible and lower.gain_over(point) > GAIN:
             return Candidate(lower, branch)
     return None

@@ -31,7 +31,7 @@ def test_the_version_comes_without_the_numerics(solver, flag):
 def test_a_solve_does_not_load_what_cyipopt_and_pyomo_only_might_need(solver):
     solver.write(corner())
     modules = imported(solver.run("model", env={"PYTHONPROFILEIMPORTTIME": "1"}))
-    assert "pyomo.common" in modules
+    assert "numpy" in modules
     assert not modules & {"scipy.optimize", "scipy.stats", "pyomo.core"}
 
 
@@ -75,7 +75,7 @@ def test_the_log_has_the_size_aligned_steps_the_verdict_and_the_solution(solver)
     end = steps[0].index("seconds") + len("seconds")
     assert len(steps) > 2
     assert all(re.fullmatch(r"\d\.\d{3}  ", line[end - 5 : end + 2]) for line in steps[1:])
-    assert verdict[-2].startswith(VERDICT)
+    assert verdict[2].startswith(VERDICT)
     assert {name: float(value) for name, value in map(str.split, values[1:])} == pytest.approx(
         {"x": 3, "y": 0}, abs=1e-6
     )
