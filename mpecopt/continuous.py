@@ -64,7 +64,10 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
     verdict = _verdict(run)
     in_doubt = _units_may_be_to_blame(options, verdict, strategy)
     outgrown = outgrown_units(verdict.point) if in_doubt and verdict.point.feasible else None
-    was_cheap = 0 < run.ledger.iterations < strategy.if_scaling_fails.iterations(run.form.nlp)
+    budget = (
+        strategy.if_infeasible if verdict.status is Status.INFEASIBLE else strategy.if_scaling_fails
+    )
+    was_cheap = 0 < run.ledger.iterations < budget.iterations(run.form.nlp)
     if outgrown or (in_doubt and was_cheap):
         reached = verdict.point.x * run.form.model.units.variables
         again = (

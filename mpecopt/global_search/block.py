@@ -30,7 +30,9 @@ class Block:
     @property
     def has_neighbourhoods(self) -> bool:
         proved = self.finished and self.bound > -math.inf
-        return self.best is not None and not (proved or self._neighbourhoods.exhausted)
+        near = self._neighbourhoods
+        repeats_tree = near.opens_all and self.bound > -math.inf
+        return self.best is not None and not (proved or repeats_tree or near.exhausted)
 
     def offer(self, point: Incumbent | None) -> None:
         if point and (self.best is None or point.value < self.best.value):

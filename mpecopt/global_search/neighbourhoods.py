@@ -41,6 +41,10 @@ class Neighbourhoods:
     def exhausted(self) -> bool:
         return self._in_vain >= len(REACHES)
 
+    @property
+    def opens_all(self) -> bool:
+        return self._program.pairs.shape[1] + int(self._program.whole.sum()) <= FIRST_COUNT
+
     def centre(self, best: Incumbent) -> Incumbent:
         self._first = self._first or best
         if self._stalled >= STALL:

@@ -80,14 +80,14 @@ class Matrix:
                 inverse = np.linalg.inv(self._dense())
                 return lambda right: _finite(inverse @ right)
             from scipy.sparse import csc_array
-            from scipy.sparse.csgraph import structural_rank
             from scipy.sparse.linalg import splu
 
             places = self.rows.astype(np.intc), self.columns.astype(np.intc)
             sparse = csc_array((_finite(self.values), places), shape=(self.size, self.size))
             sparse.eliminate_zeros()
-            if structural_rank(sparse) < self.size:  # SuperLU would print errors, or crash
-                raise Singular
+            summed = sparse.tocoo()
+            if Matrix(self.size, *summed.coords, summed.data)._structural_rank() < self.size:
+                raise Singular  # SuperLU would print errors, or crash
             factors = splu(sparse)
         except (np.linalg.LinAlgError, RuntimeError):
             raise Singular from None
@@ -112,6 +112,17 @@ class Matrix:
             (each, each, np.repeat([root, -root], n)),
         )
         return augmented.solve(np.concatenate([right, np.zeros(n)]))[n:]
+
+    def _structural_rank(self) -> int:
+        """As a flow, since scipy's own matching can take exponential time on a chain of stages."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_flow
+
+        n, each = self.size, np.arange(self.size)
+        tails = np.concatenate([np.full(n, 2 * n), self.rows, n + each])
+        heads = np.concatenate([each, n + self.columns, np.full(n, 2 * n + 1)])
+        edges = np.ones(len(tails), np.intc), (tails.astype(np.intc), heads.astype(np.intc))
+        return int(maximum_flow(csr_array(edges, (2 * n + 2,) * 2), 2 * n, 2 * n + 1).flow_value)
 
     def _joined(self, size: int, *others: tuple[Indices, Indices, Vector]) -> "Matrix":
         parts = zip((self.rows, self.columns, self.values), *others, strict=True)

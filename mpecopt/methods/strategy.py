@@ -23,6 +23,7 @@ class Strategy:
     descending: Descending
     improvers: tuple[Callable[[Run, Descending], None], ...] = ()  # they update the run's best
     if_scaling_fails: Budget = NOTHING  # within this, other units are tried too
+    if_infeasible: Budget = NOTHING  # the same after "infeasible", which may well be true
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
 
 
@@ -45,7 +46,7 @@ DEFAULT = Strategy(
         partial(routes.remaining_relaxation, if_infeasible=Budget(2e6, least=100)),
         routes.nearly_feasible_start,
         routes.best_point,
-        routes.followers,
+        partial(routes.followers, budget=Budget(1.5e6)),
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,
@@ -59,6 +60,7 @@ DEFAULT = Strategy(
     ),
     improvers=(partial(explore, budget=Budget(1e5)),),
     if_scaling_fails=Budget(6e6, least=300),
+    if_infeasible=Budget(6e5, least=150),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
 

@@ -32,6 +32,7 @@ WITHOUT_HESSIAN: Settings = {
 }
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 PUSH, POLISH_PUSH = 1e-6, 1e-9  # how far a warm start is moved off its bounds
+WEIGHT, WEIGHTED_FROM = 100.0, 2000
 
 
 class Accuracy(Enum):
@@ -92,6 +93,11 @@ def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
         "obj_scaling_factor": demand.magnify,
         "max_iter": iterations,
     }
+
+
+def objective_weight(nonzeros: int) -> float:
+    """The barrier has a term for each bound. Many of them drown an objective of natural size."""
+    return WEIGHT if nonzeros > WEIGHTED_FROM else 1.0
 
 
 def at_tau(tau: float) -> Settings:

@@ -29,10 +29,15 @@ HUGE = 15_000  # variables and rows; from here on, a relaxation is solved only t
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
+ASTRAY, LOST = 10, 2  # a homotopy ends after so many unsolved NLPs in a row that went astray
 
 
 def is_large(run: Run) -> bool:
     return run.form.nlp.nonzeros > LARGE
+
+
+def is_astray(point: Point, least_infeasibility: float) -> bool:
+    return point.infeasibility > ASTRAY * max(least_infeasibility, 1.0)
 
 
 def loses_much(rounded: Point, relaxed: Point, before: Point) -> bool:

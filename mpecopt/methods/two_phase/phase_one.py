@@ -54,6 +54,7 @@ def along_paced_homotopy(
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches, demand = Branches(run), pacing.relaxed_demand(run, relaxation, patience)
     held, before, nearer = list[Candidate](), start, math.inf
+    nearest, lost = start.infeasibility, 0
     for solution in homotopy(run, relaxation, start, demand, bold=True):
         point, status = solution.point, solution.iterate.status
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
@@ -74,7 +75,9 @@ def along_paced_homotopy(
         elif status is NlpStatus.STALLED and not (search.rescued or held):
             search.rescued = True
             yield from equilibrium.with_leader_at(run, point)
-        if status is NlpStatus.INFEASIBLE or (held and not solution.solved):
+        lost = 0 if solution.solved or not pacing.is_astray(point, nearest) else lost + 1
+        nearest = min(nearest, point.infeasibility)
+        if status is NlpStatus.INFEASIBLE or (held and not solution.solved) or lost == pacing.LOST:
             break
         before = point
     yield from sorted(held, key=_objective)[:1]

@@ -77,10 +77,12 @@ def best_point(search: Search) -> Iterator[Candidate]:
         yield Candidate.at(point)
 
 
-def followers(search: Search) -> Iterator[Candidate]:
+def followers(search: Search, budget: Budget) -> Iterator[Candidate]:
+    """At the leader's best values, and within the budget at its starting values too."""
     run = search.run
+    is_cheap = run.ledger.iterations < budget.iterations(run.form.nlp)
     if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
-        for point in dict.fromkeys((run.best.point, run.start)):
+        for point in dict.fromkeys((run.best.point, run.start if is_cheap else run.best.point)):
             yield from equilibrium.with_leader_at(run, point)
 
 

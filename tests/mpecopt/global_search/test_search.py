@@ -109,9 +109,9 @@ def test_callbacks_that_only_look_quadratic_get_no_bound(term, slope):
 
 
 def test_a_coefficient_that_scip_would_drop_leaves_no_bound():
-    rows = [[1, 1, 1, 1], [1, 1, 1, -1e-40], [1, 2, -1, -1], [2, 1, -1, 1], [1, 1, 2, -1]]
+    rows = [[1, 1, 1, 1], [1, 1, 1, -1e-12], [1, 2, -1, -1], [2, 1, -1, 1], [1, 1, 2, -1]]
     problem = quadratic([-8, -2, 0, 0], [8, 2, 1, 1], rows=rows, limits=5)
-    result = solve(problem, GLOBAL)
+    result = solve(replace(problem, variable_scaling=1, row_scaling=1), GLOBAL)
     assert (result.objective, result.global_bound) == (pytest.approx(-4), None)
 
 

@@ -99,3 +99,13 @@ def test_a_singular_matrix_is_refused_without_a_word(size, capfd):
         matrix.solve(np.ones(size))
     assert matrix.least_squares(np.arange(size) * 2.0, 1e-12)[1:] == pytest.approx(2)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_singular_chain_of_stages_is_refused_at_once():
+    """Each stage doubles the paths that a search for a matching could follow in vain."""
+    stage, n = np.ones((2, 2)), 2 * DENSE_SIZE
+    blocks = block_diag([stage] * (n // 2), format="csr")
+    chain = (blocks + diags_array([1.0], offsets=[2], shape=(n, n)) @ blocks).tolil()
+    chain[:, n - 1] = 0
+    with pytest.raises(Singular):
+        triplets(chain).solver()
