@@ -29,6 +29,7 @@ HUGE = 15_000  # variables and rows; from here on, a relaxation is solved only t
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
+POOR_RESCUE = 10  # relative; an equilibrium that is so much worse than the relaxation waits too
 ASTRAY, LOST = 10, 2  # a homotopy ends after so many unsolved NLPs in a row that went astray
 
 

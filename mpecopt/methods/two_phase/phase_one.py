@@ -60,9 +60,11 @@ def along_paced_homotopy(
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
         if point is None or status is NlpStatus.ABANDONED:
             break
-        residual, candidate = run.form.pairs.residual(point.z), None
+        lost = lost + 1 if not solution.solved and pacing.is_astray(point, nearest) else 0
+        nearest, residual = min(nearest, point.infeasibility), run.form.pairs.residual(point.z)
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
-        if promising and (residual <= nearer or point.feasible):
+        candidate = None
+        if promising and not lost and (residual <= nearer or point.feasible):
             candidate = _nearby(run, branches, point, status)
             if pacing.is_large(run) and pacing.worth_rounding(run, point, status):
                 nearer = min(residual / pacing.RETRY, pacing.NEAR)
@@ -72,12 +74,16 @@ def along_paced_homotopy(
         if candidate:
             yield min([candidate, *held], key=_objective)
             held.clear()
-        elif status is NlpStatus.STALLED and not (search.rescued or held):
+        has_fallback = bool(held)
+        if status is NlpStatus.STALLED and not (candidate or search.rescued or held):
             search.rescued = True
-            yield from equilibrium.with_leader_at(run, point)
-        lost = 0 if solution.solved or not pacing.is_astray(point, nearest) else lost + 1
-        nearest = min(nearest, point.infeasibility)
-        if status is NlpStatus.INFEASIBLE or (held and not solution.solved) or lost == pacing.LOST:
+            for rescue in equilibrium.with_leader_at(run, point):
+                if not lost and rescue.point.gain_over(point) < -pacing.POOR_RESCUE:
+                    held.append(rescue)
+                else:
+                    yield rescue
+        gives_up = lost == pacing.LOST or (has_fallback and not solution.solved)
+        if status is NlpStatus.INFEASIBLE or gives_up:
             break
         before = point
     yield from sorted(held, key=_objective)[:1]
