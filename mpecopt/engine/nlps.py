@@ -102,7 +102,7 @@ def solve_nlp(
         demand = replace(demand, magnify=demand.magnify * weight)
         settings = tuning.tuned(demand, limit, warm := start.multipliers is not None)
         if demand.centred and tau:
-            settings = {**settings, **tuning.centred(tau, warm)}
+            settings = {**settings, **tuning.centred(tau, warm, demand.monotone)}
         if tau and relaxation is SCHOLTES and demand.accuracy is Accuracy.ROUGH:
             settings = {**settings, **tuning.at_tau(tau)}
     else:

@@ -48,19 +48,20 @@ def homotopy(
         if stuck or run.spent:
             return
         before = solution.point.infeasibility if solution.point else math.inf
-        demand = replace(demand, patience=None, centred=demand.centred and solution.solved)
+        monotone = demand.monotone and solution.solved
+        demand = replace(demand, patience=None, far=False, monotone=monotone)
         bold = bold and solution.solved
         if solution.solved:
             iterate = solution.iterate
         elif solution.point and not _ran_away(iterate, solution.iterate):
             iterate = Iterate(solution.iterate.z)
-        if options.tau_factor or demand.centred or not bold:
+        if options.tau_factor or not bold:
             tau *= options.tau_factor or PAPER_FACTOR
             continue
         if not relaxation.is_penalty:  # a tau above all products would change nothing
             largest = run.form.pairs.sides(iterate.z).prod(axis=0).max(initial=0.0)
             tau = min(tau, max(largest, least / BOLD_FACTOR))
-        tau *= BOLD_FACTOR
+        tau *= PAPER_FACTOR if demand.centred else BOLD_FACTOR
 
 
 def _stuck(point: Point, tau: float, before: float) -> bool:

@@ -43,7 +43,7 @@ DEFAULT = Strategy(
         routes.square_system,
         partial(routes.first_relaxation, patience=Patience(60, absolute=1e-4, relative=1e-3)),
         routes.other_relaxation_first,
-        partial(routes.remaining_relaxation, if_infeasible=Budget(2e6, least=100)),
+        partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,
         routes.best_point,
         partial(routes.followers, budget=Budget(1.5e6)),

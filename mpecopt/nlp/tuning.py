@@ -32,6 +32,7 @@ WITHOUT_HESSIAN: Settings = {
 }
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 PUSH, POLISH_PUSH = 1e-6, 1e-9  # how far a warm start is moved off its bounds
+WELL_INSIDE: Settings = {"bound_push": 1.0, "bound_frac": 0.3}
 WEIGHT, WEIGHTED_FROM = 100.0, 2000
 
 
@@ -78,6 +79,8 @@ class Demand:
     crawl: float = math.inf  # how many of them may be feasible
     magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
     centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
+    monotone: bool = False  # whether it goes there in fixed steps, which take fewer linear solves
+    far: bool = False  # whether a cold start has far to go, and so needs room from its bounds
 
 
 def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
@@ -89,7 +92,7 @@ def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
     return {
         **COMMON,
         **TOLERANCES[demand.accuracy],
-        **(resuming if warm else {}),
+        **(resuming if warm else WELL_INSIDE if demand.far else {}),
         "obj_scaling_factor": demand.magnify,
         "max_iter": iterations,
     }
@@ -107,16 +110,19 @@ def at_tau(tau: float) -> Settings:
     return tolerances if tau < 1e-4 else {}
 
 
-def centred(tau: float, warm: bool) -> Settings:
-    """As in CCOpt, the barrier falls with tau. The next relaxation then starts well inside."""
+def centred(tau: float, warm: bool, monotone: bool) -> Settings:
+    """As in CCOpt, the barrier falls with tau. The next relaxation then starts well inside.
+
+    A barrier that falls at once lets Ipopt jam at the bounds.
+    """
     barrier = min(max(tau / 10, 1e-9), 0.1)
     tolerance = max(10 * barrier, 1e-6)
+    steady: Settings = {"mu_strategy": "monotone", "mu_init": barrier if warm else 0.1}
     return {
-        "mu_strategy": "monotone",
+        **(steady if monotone else {"mu_min": barrier}),
         "mu_target": barrier,
-        "mu_init": barrier if warm else 0.1,
         "tol": tolerance,
-        "constr_viol_tol": tolerance,
+        "constr_viol_tol": tolerance if monotone else min(tolerance, 1e-2),
         "compl_inf_tol": tolerance,
         **{f"warm_start_{each}": min(barrier, 1e-3) for each in PUSHES},
     }

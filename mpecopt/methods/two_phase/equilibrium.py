@@ -42,11 +42,11 @@ def without_objective(run: Run) -> Iterator[Candidate]:
         yield Candidate.at(point)
 
 
-def with_leader_at(run: Run, near: Point) -> Iterator[Candidate]:
+def with_leader_at(run: Run, near: Point, briefly: bool = False) -> Iterator[Candidate]:
     """The followers' answer to the leader's values there, and the minimum on its branch."""
     if run.spent or not (square := Square(run.form.model)):
         return
-    if point := _solution(run, square, near.x, WHOLE if square.whole else RESCUE):
+    if point := _solution(run, square, near.x, WHOLE if square.whole and not briefly else RESCUE):
         own = Candidate.at(point)
         better = None if square.whole else Branches(run).attempt(own.branch, point, REPAIR)
         if better or run.feasible(point):

@@ -24,8 +24,10 @@ BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 CRAWL = Budget(7e5, least=25)
 RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
-LARGE = 10_000  # nonzeros; from here on, a cold LP costs more than a warm NLP
-HUGE = 15_000  # variables and rows; from here on, a relaxation is solved only to its barrier
+LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
+HUGE = 15_000  # variables and rows; from here on, the barrier falls in fixed steps
+CENTRED_PATIENCE = 120
+FAR = 1.5  # a start that is more infeasible, in the rows' own scales, is not worth staying near
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
@@ -58,9 +60,12 @@ def relaxed_demand(run: Run, relaxation: Relaxation, patience: Patience | None) 
         return demand
     iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
     huge = len(run.form.nlp.lower) + len(run.form.nlp.row_lower) > HUGE
-    return replace(
-        demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp), centred=huge
-    )
+    demand = replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
+    if not is_large(run):
+        return demand
+    patience = patience and replace(patience, iterations=CENTRED_PATIENCE)
+    far = run.start.infeasibility > FAR and not huge
+    return replace(demand, patience=patience, centred=True, monotone=huge, far=far)
 
 
 def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:

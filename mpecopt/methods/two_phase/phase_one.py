@@ -30,7 +30,7 @@ class Search:
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
     start_tried: bool = False
-    rescued: bool = False  # whether the followers were solved for where a relaxation stalled
+    rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for
 
 
 def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
@@ -76,8 +76,8 @@ def along_paced_homotopy(
             held.clear()
         has_fallback = bool(held)
         if status is NlpStatus.STALLED and not (candidate or search.rescued or held):
-            search.rescued = True
-            for rescue in equilibrium.with_leader_at(run, point):
+            search.rescued = point
+            for rescue in equilibrium.with_leader_at(run, point, briefly=pacing.is_large(run)):
                 if not lost and rescue.point.gain_over(point) < -pacing.POOR_RESCUE:
                     held.append(rescue)
                 else:
