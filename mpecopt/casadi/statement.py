@@ -26,7 +26,7 @@ def statement(mpcc: Mapping[str, Any], expand: bool) -> Any:
     if first.numel() != second.numel():
         raise ValueError(f"G has {first.numel()} entries, but H has {second.numel()}")
 
-    outputs = [ca.densify(each) for each in (f if f.numel() else kind(0), g, first, second)]
+    outputs = [ca.densify(each) for each in (ca.sum1(ca.vec(f)), g, first, second)]
     if ca.veccat(*ca.symvar(both := ca.vertcat(x, p))).nnz() != both.nnz():
         raise ValueError("a symbol stands twice in x and p")
     function = ca.Function("mpcc", [x, p], outputs, {"allow_free": True})

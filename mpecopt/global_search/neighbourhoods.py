@@ -43,7 +43,7 @@ class Neighbourhoods:
 
     @property
     def opens_all(self) -> bool:
-        return self._program.pairs.shape[1] + int(self._program.whole.sum()) <= FIRST_COUNT
+        return len(self._program.pairs[0]) + int(self._program.whole.sum()) <= FIRST_COUNT
 
     def centre(self, best: Incumbent) -> Incumbent:
         self._first = self._first or best

@@ -49,7 +49,7 @@ def _within_reach(record: Record) -> Functions | None:
     if len(costs) > MOST_BLOCKS or costs.sum() > LARGEST_QUADRATIC:
         return None
     with suppress(Unreadable):
-        functions = read_functions(record.model, costs.max(initial=0) <= LARGEST_NONLINEAR)
+        functions = read_functions(record.model, bool(costs.max(initial=0) <= LARGEST_NONLINEAR))
         if (functions.terms.other >= 0).sum() <= MOST_PRODUCTS:
             return functions
     return None

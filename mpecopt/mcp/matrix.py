@@ -85,8 +85,8 @@ class Matrix:
             places = self.rows.astype(np.intc), self.columns.astype(np.intc)
             sparse = csc_array((_finite(self.values), places), shape=(self.size, self.size))
             sparse.eliminate_zeros()
-            summed = sparse.tocoo()
-            if Matrix(self.size, *summed.coords, summed.data)._structural_rank() < self.size:
+            rows, columns = np.array(sparse.nonzero(), np.intp)
+            if _structural_rank(self.size, rows, columns) < self.size:
                 raise Singular  # SuperLU would print errors, or crash
             factors = splu(sparse)
         except (np.linalg.LinAlgError, RuntimeError):
@@ -113,17 +113,6 @@ class Matrix:
         )
         return augmented.solve(np.concatenate([right, np.zeros(n)]))[n:]
 
-    def _structural_rank(self) -> int:
-        """As a flow, since scipy's own matching can take exponential time on a chain of stages."""
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import maximum_flow
-
-        n, each = self.size, np.arange(self.size)
-        tails = np.concatenate([np.full(n, 2 * n), self.rows, n + each])
-        heads = np.concatenate([each, n + self.columns, np.full(n, 2 * n + 1)])
-        edges = np.ones(len(tails), np.intc), (tails.astype(np.intc), heads.astype(np.intc))
-        return int(maximum_flow(csr_array(edges, (2 * n + 2,) * 2), 2 * n, 2 * n + 1).flow_value)
-
     def _joined(self, size: int, *others: tuple[Indices, Indices, Vector]) -> "Matrix":
         parts = zip((self.rows, self.columns, self.values), *others, strict=True)
         rows, columns, values = map(np.concatenate, parts)
@@ -132,6 +121,18 @@ class Matrix:
     def _dense(self) -> Vector:
         flat = np.bincount(self.rows * self.size + self.columns, self.values, self.size**2)
         return flat.reshape(self.size, self.size).astype(float, copy=False)
+
+
+def _structural_rank(n: int, rows: Indices, columns: Indices) -> int:
+    """As a flow, since scipy's own matching can take exponential time on a chain of stages."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    each, source, sink = np.arange(n), 2 * n, 2 * n + 1
+    tails = np.concatenate([np.full(n, source), rows, n + each]).astype(np.intc)
+    heads = np.concatenate([each, n + columns, np.full(n, sink)]).astype(np.intc)
+    graph = csr_array((np.ones(len(tails), np.intc), (tails, heads)), (sink + 1, sink + 1))
+    return int(maximum_flow(graph, source, sink).flow_value)
 
 
 def _finite(values: np.ndarray) -> Vector:

@@ -46,7 +46,7 @@ DEFAULT = Strategy(
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,
         routes.best_point,
-        partial(routes.followers, budget=Budget(1.5e6)),
+        partial(routes.followers, budget=Budget(8e5)),
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,

@@ -33,6 +33,10 @@ WITHOUT_HESSIAN: Settings = {
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 PUSH, POLISH_PUSH = 1e-6, 1e-9  # how far a warm start is moved off its bounds
 WELL_INSIDE: Settings = {"bound_push": 1.0, "bound_frac": 0.3}
+RESTORE_EARLY: Settings = {
+    "expect_infeasible_problem": "yes",
+    "expect_infeasible_problem_ctol": 1e-4,
+}
 WEIGHT, WEIGHTED_FROM = 100.0, 2000
 
 
@@ -81,6 +85,7 @@ class Demand:
     centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
     monotone: bool = False  # whether it goes there in fixed steps, which take fewer linear solves
     far: bool = False  # whether a cold start has far to go, and so needs room from its bounds
+    doubtful: bool = False  # whether an earlier NLP came no nearer to feasibility
 
 
 def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
@@ -93,6 +98,7 @@ def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
         **COMMON,
         **TOLERANCES[demand.accuracy],
         **(resuming if warm else WELL_INSIDE if demand.far else {}),
+        **(RESTORE_EARLY if demand.doubtful else {}),
         "obj_scaling_factor": demand.magnify,
         "max_iter": iterations,
     }

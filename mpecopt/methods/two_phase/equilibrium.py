@@ -30,7 +30,7 @@ class Effort:
 # With variables or equations left over, the system may have no solution though the model has.
 WHOLE = Effort(Budget(3e7, least=100), 1.5e8)
 GAMBLE = Effort(Budget(1e5, least=10), 2e6)  # before any relaxation
-RESCUE = Effort(Budget(3e5, least=10), 5e6)
+RESCUE = Effort(Budget(1.8e5, least=10), 2e6)
 
 
 def without_objective(run: Run) -> Iterator[Candidate]:

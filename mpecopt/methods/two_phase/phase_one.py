@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpecopt.engine.lpecs import any_step_goal, partition, plain_lpec, solve_lpec
 from mpecopt.engine.nlps import solve_branch, warm_start
@@ -54,6 +54,7 @@ def along_paced_homotopy(
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches, demand = Branches(run), pacing.relaxed_demand(run, relaxation, patience)
     held, before, nearer = list[Candidate](), start, math.inf
+    demand = replace(demand, doubtful=search.swapped and relaxation.is_penalty)
     nearest, lost = start.infeasibility, 0
     for solution in homotopy(run, relaxation, start, demand, bold=True):
         point, status = solution.point, solution.iterate.status
