@@ -18,11 +18,9 @@ if TYPE_CHECKING:
 # The step that removes a residual may be this long. A double root needs the square root of the
 # residual; exp(-x) and exp(-x²) need more than this wherever they do not underflow.
 SHORT = 1e-4
-FADED = 1e-4  # a derivative this small in the row's own scale, here and at the probes, is suspect
-HALVINGS, UNDERFLOWING = (
-    40,
-    1e-30,
-)  # a derivative that comes back from zero this small had underflowed
+FADED = 1e-3  # a derivative this small in the row's own scale, here and at the probes, is suspect
+HALVINGS = 40
+UNDERFLOWING = 1e-30  # a derivative that comes back from zero this small had underflowed
 
 
 def fading_rows(point: Point) -> Indices:
@@ -38,7 +36,8 @@ def fading_rows(point: Point) -> Indices:
 def _underflowed(point: Point, movable: Mask, curved: Mask) -> Indices:
     """Those that are exactly flat here, and break as their variables are taken back towards 0."""
     nlp, (rows, columns), height = point.form.nlp, point.form.nlp.jacobian_structure, len(curved)
-    at_lower, at_upper = point.rows <= nlp.row_lower, point.rows >= nlp.row_upper
+    levels, equation = point.rows, nlp.row_lower == nlp.row_upper
+    at_lower, at_upper = equation | (levels <= nlp.row_lower), equation | (levels >= nlp.row_upper)
     flat = (
         curved & (at_lower | at_upper) & (sums(rows, np.abs(point.jacobian) * movable, height) == 0)
     )
@@ -70,8 +69,8 @@ def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
     """Those whose residual no short step removes."""
     form, (rows, columns) = point.form, point.form.nlp.jacobian_structure
     nlp, height = form.nlp, len(point.rows)
-    residual = np.clip(point.rows, nlp.row_lower, nlp.row_upper) - point.rows
-    binding = (residual != 0) | (nlp.row_lower == nlp.row_upper)
+    binding = (point.rows < nlp.row_lower) | (point.rows > nlp.row_upper)
+    binding |= nlp.row_lower == nlp.row_upper
     own = form.model.own.rows[form.kept_rows]
     entries = point.jacobian * point.lengths[columns]
     movable = movable & binding[rows]
@@ -80,10 +79,17 @@ def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
     if faded.any():
         change = point.surroundings.jacobian * point.lengths[columns]
         # What fades changes with its own size, unlike a product whose other factor is nearly zero.
-        faded &= (change > np.abs(entries) / 2) & (change < np.abs(entries) / SHORT)
-        faded &= change < FADED * own[rows] / PROBE_LENGTHS[0]
+        alike = (change > np.abs(entries) / 2) & (change < np.abs(entries) / SHORT)
+        alike &= change < FADED * own[rows] / PROBE_LENGTHS[0]
+        faded &= alike | (np.abs(entries) < UNDERFLOWING * own[rows])  # probes may overflow there
     if not faded.any():
         return np.zeros(0, np.intp)
+
+    # A pair's side that counts as zero must not make up for a row.
+    z, levels = np.where(_movable(point), point.z, point.settled), point.rows
+    with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
+        levels = nlp.rows(z)
+    residual = (np.clip(levels, nlp.row_lower, nlp.row_upper) - levels) * binding
 
     # Could the other derivatives remove the residuals?
     kept = movable & ~faded
@@ -91,15 +97,16 @@ def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
     values = entries[kept] / size[rows[kept]]
     step = least_squares(rows[kept], columns[kept], values, (height, len(point.z)))(residual / size)
     left = np.abs(residual - size * sums(rows[kept], values * step[columns[kept]], height))
-    terms = sums(rows, np.abs(point.jacobian * point.z[columns]), height)
+    terms = sums(rows, np.abs(point.jacobian * z[columns]), height)
     within_reach = SHORT * sums(rows[faded], np.abs(entries[faded]), height)
-    noise = ROUNDING * terms + 1e-6 * size * np.abs(residual / size).max()
-    return np.flatnonzero((within_reach > 0) & (left > within_reach + noise))
+    helped = np.bincount(rows[kept & (entries != 0)], minlength=height) > 0
+    noise = ROUNDING * terms + 1e-6 * size * helped * np.abs(residual / size).max()
+    return np.flatnonzero((sums(rows, faded * 1.0, height) > 0) & (left > within_reach + noise))
 
 
 def _movable(point: Point) -> Mask:
     nlp, pairs = point.form.nlp, point.form.pairs
     movable = np.minimum(point.z - nlp.lower, nlp.upper - point.z) > 0
-    sides = pairs.sides(point.z)
-    movable[pairs.index[(sides <= point.near[pairs.index]) & (sides <= sides[::-1])]] = False
+    sides = pairs.sides(point.z) / point.near[pairs.index]
+    movable[pairs.index[sides <= sides[::-1]]] = False
     return movable

@@ -22,6 +22,7 @@ from mpecopt.problem import Indices, Mask, Vector
 CURVATURE, LOOSE = 1e-3, 1.0
 # Relative to a group's unit. Linear data are exact, but a curved function's depend on the point.
 NOISE, LINEAR_NOISE = 1e-8, 1e-13
+UNDERFLOWING = 1e-200  # nothing can be divided by a smaller entry
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ def _in_lengths(
     branch = nearest if branch is None else np.where(sides.any(axis=0), nearest, branch)
 
     values = reliable_jacobian(point) * lengths[columns]
-    entries = (values != 0) & ((lower != 0) | (upper != 0))[columns]
+    entries = (np.abs(values) > UNDERFLOWING) & ((lower != 0) | (upper != 0))[columns]
     units = maxima(rows[entries], np.abs(values[entries]), len(point.rows))
     units[units == 0] = 1.0
     slacks = np.stack([point.rows - nlp.row_lower, nlp.row_upper - point.rows])

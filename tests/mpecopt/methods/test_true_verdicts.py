@@ -1,13 +1,15 @@
 """Models that invite a false "solved", "infeasible" or "unbounded". Pyomo writes, the ASL reads."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
 
 from ampl_driver import read_problem
-from mpecopt import Options, Status, solve
+from mpecopt import Options, Pairs, Problem, Status, solve
 
 RIVALS = ["scholtes", "l1", "linf", "direct", "minlp"]
 
@@ -84,6 +86,37 @@ def test_a_huge_multiplier_at_the_apex_of_a_cone_proves_nothing(solved):
     m.rows.add(4 * m.x**2 <= m.y**2)
     m.cost = pyo.Objective(expr=6 * m.x + m.y**2)
     assert_certified(solved(m), -2.25)
+
+
+@pytest.mark.parametrize("start", [9, 15, 40])
+def test_a_pair_with_a_side_that_fades_is_not_satisfied(solved, start):
+    m = variables(x=(None, None, start))
+    m.pair = Complementarity(expr=complements(m.x >= 0, (m.x - 2) * pyo.exp(-m.x) >= 0))
+    m.cost = pyo.Objective(expr=0)
+    result = solved(m)
+    assert result.status is not Status.CERTIFIED or result.x.max() == pytest.approx(2)
+
+
+def test_nor_is_one_whose_own_row_fades():
+    def value(x):
+        return (x - 3) / (1 + x**4)
+
+    problem = Problem(
+        start=[8.0],
+        lower=0.0,
+        objective=lambda x: 0.0,
+        gradient=np.zeros_like,
+        rows=value,
+        jacobian=lambda x: (1 - 4 * x**3 * value(x)) / (1 + x**4),
+        jacobian_structure=([0], [0]),
+        row_lower=[0.0],
+        row_upper=[np.inf],
+        pairs=Pairs([0], [0], upper=False),
+    )
+    far = solve(replace(problem, start=[2000.0]), Options(method="certify"))
+    assert far.status is Status.POINT_INFEASIBLE
+    result = solve(problem)
+    assert result.status is not Status.CERTIFIED or result.x == pytest.approx([3])
 
 
 @pytest.mark.parametrize("start", [30, 2000])
