@@ -19,18 +19,30 @@ LEAPS = ((0.3, 0.0), (0.01, 1e-3), (0.3, 0.1))
 GAIN = 1e-8  # relative; a smaller one may come from the residuals alone
 BUDGET = Budget(5e5, least=40)
 PATIENCE = Patience(40, absolute=1e-7)
+LONG = Demand(iterations=200)  # once, for a solve that gains much and is nearly feasible
+MUCH, NEARLY = 1.0, 0.1
 
 
 def leap(run: Run, point: Point, direction: Vector) -> Candidate | None:
     """Starts afresh some way along the direction, on the branch that this leads into."""
     nlp, pairs = run.form.nlp, run.form.pairs
     demand = Demand(patience=PATIENCE, iterations=min(BUDGET.iterations(nlp), ITERATION_LIMIT))
-    aside = uneven(len(direction)) * point.lengths
+    aside, prolonged = uneven(len(direction)) * point.lengths, False
     for length, width in LEAPS:
         z = np.clip(point.z + length * direction + width * aside, nlp.lower, nlp.upper)
         branch = pairs.nearest_branch(point.z + length * direction)
         # Even an unfinished solve will do, since Phase II goes on from it.
-        lower = solve_nlp(run, "branch", branch_nlp(nlp, pairs, branch), Iterate(z), demand).point
+        on_branch = branch_nlp(nlp, pairs, branch)
+        lower = solve_nlp(run, "branch", on_branch, Iterate(z), demand).point
+        if lower and not lower.feasible and _is_on_its_way(lower, point) and not prolonged:
+            prolonged, lower = (
+                True,
+                solve_nlp(run, "branch", on_branch, Iterate(lower.z), LONG).point,
+            )
         if lower and lower.feasible and lower.gain_over(point) > GAIN:
             return Candidate(lower, branch)
     return None
+
+
+def _is_on_its_way(reached: Point, left: Point) -> bool:
+    return reached.gain_over(left) > MUCH and reached.infeasibility < NEARLY

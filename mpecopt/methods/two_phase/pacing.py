@@ -32,7 +32,7 @@ FAR = 1.5  # a start that is more infeasible, in the rows' own scales, is not wo
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
 POOR_RESCUE = 10  # relative; an equilibrium that is so much worse than the relaxation waits too
-ASTRAY, LOST = 10, 2  # a homotopy ends after so many unsolved NLPs in a row that went astray
+ASTRAY, LOST = 10, 2  # a homotopy ends after so many stalled NLPs in a row that went astray
 
 
 def is_large(run: Run) -> bool:

@@ -61,7 +61,7 @@ def along_paced_homotopy(
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
         if point is None or status is NlpStatus.ABANDONED:
             break
-        lost = lost + 1 if not solution.solved and pacing.is_astray(point, nearest) else 0
+        lost = lost + 1 if status is NlpStatus.STALLED and pacing.is_astray(point, nearest) else 0
         nearest, residual = min(nearest, point.infeasibility), run.form.pairs.residual(point.z)
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
         candidate = None
