@@ -98,7 +98,7 @@ def solve_nlp(
     relaxation, name = (None, kind) if isinstance(kind, str) else (kind, kind.name)
     if run.tuned:
         limit = min(demand.iterations, run.allowance.iterations)
-        weight = tuning.objective_weight(form.nlp.nonzeros) / min(form.model.own.objective, 1.0)
+        weight = tuning.objective_weight(form.nlp) / min(form.model.own.objective, 1.0)
         demand = replace(demand, magnify=demand.magnify * weight)
         settings = tuning.tuned(demand, limit, warm := start.multipliers is not None)
         if demand.centred and tau:

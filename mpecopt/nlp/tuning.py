@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.ipopt import Settings
 from mpecopt.nlp.patience import Patience
 
@@ -37,7 +38,8 @@ RESTORE_EARLY: Settings = {
     "expect_infeasible_problem": "yes",
     "expect_infeasible_problem_ctol": 1e-4,
 }
-WEIGHT, WEIGHTED_FROM = 100.0, 2000
+WEIGHT, WEIGHTED_FROM = 100.0, 2000  # of the objective, from so many nonzeros
+HUGE = 15_000  # variables and rows; from here on, the barrier falls in fixed steps
 
 
 class Accuracy(Enum):
@@ -104,9 +106,16 @@ def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
     }
 
 
-def objective_weight(nonzeros: int) -> float:
-    """The barrier has a term for each bound. Many of them drown an objective of natural size."""
-    return WEIGHT if nonzeros > WEIGHTED_FROM else 1.0
+def is_huge(nlp: Nlp) -> bool:
+    return len(nlp.lower) + len(nlp.row_lower) > HUGE
+
+
+def objective_weight(nlp: Nlp) -> float:
+    """The barrier has a term for each bound. Many of them drown an objective of natural size.
+
+    A barrier that falls in fixed steps needs that head start.
+    """
+    return WEIGHT if nlp.nonzeros > WEIGHTED_FROM and not is_huge(nlp) else 1.0
 
 
 def at_tau(tau: float) -> Settings:

@@ -10,7 +10,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import Relaxation
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.tuning import Accuracy, Demand, is_huge
 
 # One more step in tau costs less than a wrong branch, so a branch is chosen late: when the pairs
 # hold to NEAR, or when each has one side under CLEAR times the other.
@@ -25,8 +25,7 @@ CRAWL = Budget(7e5, least=25)
 RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
 LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
-HUGE = 15_000  # variables and rows; from here on, the barrier falls in fixed steps
-CENTRED_PATIENCE = 120
+CENTRED_PATIENCE = 120  # iterations; a penalty is a poor way out on large models
 FAR = 1.5  # a start that is more infeasible, in the rows' own scales, is not worth staying near
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
@@ -59,7 +58,7 @@ def relaxed_demand(run: Run, relaxation: Relaxation, patience: Patience | None) 
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
         return demand
     iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
-    huge = len(run.form.nlp.lower) + len(run.form.nlp.row_lower) > HUGE
+    huge = is_huge(run.form.nlp)
     demand = replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
     if not is_large(run):
         return demand
