@@ -20,7 +20,7 @@ def run(tmp_path, monkeypatch):
     return lambda name: runpy.run_path(str(EXAMPLES / name))
 
 
-@pytest.mark.parametrize("page", ["pyomo.md", "casadi.md"])
+@pytest.mark.parametrize("page", ["../README.md", "pyomo.md", "casadi.md"])
 def test_a_page_of_the_manual_prints_what_it_says(page):
     printed, promised = printed_and_promised(page)
     assert printed == promised != []
