@@ -35,13 +35,15 @@ PAPER = Strategy(
     descending=Descending(outer_limit=25),
 )
 
+FIRST_NLP = Patience(60, absolute=1e-4, relative=1e-3)
 DEFAULT = Strategy(
     tuned=True,
     scales=True,
     routes=(
         routes.known_branch,
         routes.square_system,
-        partial(routes.first_relaxation, patience=Patience(60, absolute=1e-4, relative=1e-3)),
+        partial(routes.first_relaxation, patience=FIRST_NLP),
+        partial(routes.again_from_inside, patience=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,

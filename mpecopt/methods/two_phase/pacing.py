@@ -26,7 +26,9 @@ RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
 LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
 CENTRED_PATIENCE = 120  # iterations; a penalty is a poor way out on large models
-FAR = 1.5  # a start that is more infeasible, in the rows' own scales, is not worth staying near
+# A start that is more infeasible than FAR, in the rows' own scales, has so many iterations to show
+# that it is worth staying near.
+FAR, FAR_PATIENCE = 1.5, 40
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
@@ -36,6 +38,10 @@ ASTRAY, LOST = 10, 2  # a homotopy ends after so many stalled NLPs in a row that
 
 def is_large(run: Run) -> bool:
     return run.form.nlp.nonzeros > LARGE
+
+
+def has_far_to_go(run: Run) -> bool:
+    return is_large(run) and not is_huge(run.form.nlp) and run.start.infeasibility > FAR
 
 
 def is_astray(point: Point, least_infeasibility: float) -> bool:
@@ -53,18 +59,20 @@ def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
     return bool(residual <= NEAR or early or status is NlpStatus.DIVERGED)
 
 
-def relaxed_demand(run: Run, relaxation: Relaxation, patience: Patience | None) -> Demand:
+def relaxed_demand(
+    run: Run, relaxation: Relaxation, patience: Patience | None, inside: bool
+) -> Demand:
     demand = Demand(Accuracy.ROUGH, patience)
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
         return demand
     iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
-    huge = is_huge(run.form.nlp)
     demand = replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
     if not is_large(run):
         return demand
-    patience = patience and replace(patience, iterations=CENTRED_PATIENCE)
-    far = run.start.infeasibility > FAR and not huge
-    return replace(demand, patience=patience, centred=True, monotone=huge, far=far)
+    waits = FAR_PATIENCE if has_far_to_go(run) and not inside else CENTRED_PATIENCE
+    patience = patience and replace(patience, iterations=waits)
+    huge = is_huge(run.form.nlp)
+    return replace(demand, patience=patience, centred=True, monotone=huge, far=inside)
 
 
 def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:

@@ -29,6 +29,7 @@ class Search:
     run: Run
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
+    inside: bool = False  # whether relaxations now start well inside their bounds
     start_tried: bool = False
     rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for
 
@@ -52,7 +53,8 @@ def along_paced_homotopy(
     search: Search, run: Run, relaxation: Relaxation, start: Point, patience: Patience | None = None
 ) -> Iterator[Candidate]:
     """The same with long steps in tau, and plain rounding before any LPEC."""
-    branches, demand = Branches(run), pacing.relaxed_demand(run, relaxation, patience)
+    branches = Branches(run)
+    demand = pacing.relaxed_demand(run, relaxation, patience, search.inside)
     held, before, nearer = list[Candidate](), start, math.inf
     demand = replace(demand, doubtful=search.swapped and relaxation.is_penalty)
     nearest, lost = start.infeasibility, 0

@@ -53,6 +53,13 @@ def first_relaxation(search: Search, patience: Patience) -> Iterator[Candidate]:
     return _along(search, search.run, first, None if first.is_penalty else patience)
 
 
+def again_from_inside(search: Search, patience: Patience) -> Iterator[Candidate]:
+    """From a poor start, Ipopt can jam at the bounds before it comes anywhere near the rows."""
+    if search.status is NlpStatus.ABANDONED and pacing.has_far_to_go(search.run):
+        search.inside = True
+        yield from first_relaxation(search, patience)
+
+
 def other_relaxation_first(search: Search) -> Iterator[Candidate]:
     if search.status is NlpStatus.ABANDONED:
         search.swapped = True
