@@ -14,6 +14,7 @@ class NlpStatus(Enum):
     STALLED = "stalled"  # at its limit of iterations, or unable to make a step
     TIME_UP = "time limit"
     ABANDONED = "abandoned"  # for not nearing feasibility
+    JAMMED = "jammed"  # it hardly came nearer to its rows at all
     UNDEFINED = "undefined"
     SKIPPED = "skipped"  # since its budget was spent
 

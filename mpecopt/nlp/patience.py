@@ -17,6 +17,7 @@ class Patience:
     iterations: int
     absolute: float
     relative: float = 0.0
+    halving: float = math.inf  # it gives up too if the worst violation has not halved by then
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Watch:
     crawl: float = math.inf
     status: NlpStatus | None = None  # set once the solve should end
     worst: float = 0.0
+    halved: bool = False
     report: Callable[[int, Vector], None] | None = None  # is told each iteration, and its z
 
     @property
@@ -37,11 +39,14 @@ class Watch:
         self.worst = max(self.worst, violation)
         if restoring:
             violation = math.inf
+        self.halved |= violation <= self.worst / 2
         if patience := self.patience:
             if violation <= max(patience.absolute, patience.relative * self.worst):
                 self.patience = None
             elif iteration >= patience.iterations:
                 self.status = NlpStatus.ABANDONED
+            elif iteration >= patience.halving and not self.halved:
+                self.status = NlpStatus.JAMMED
         self.crawl -= violation <= FEASIBLE
         if self.crawl < 0:
             self.status = NlpStatus.FEASIBLE

@@ -1,5 +1,6 @@
 """When Phase I rounds, and how long it waits for an NLP. None of this is in the paper."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -40,10 +41,6 @@ def is_large(run: Run) -> bool:
     return run.form.nlp.nonzeros > LARGE
 
 
-def has_far_to_go(run: Run) -> bool:
-    return is_large(run) and not is_huge(run.form.nlp) and run.start.infeasibility > FAR
-
-
 def is_astray(point: Point, least_infeasibility: float) -> bool:
     return point.infeasibility > ASTRAY * max(least_infeasibility, 1.0)
 
@@ -69,9 +66,10 @@ def relaxed_demand(
     demand = replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
     if not is_large(run):
         return demand
-    waits = FAR_PATIENCE if has_far_to_go(run) and not inside else CENTRED_PATIENCE
-    patience = patience and replace(patience, iterations=waits)
     huge = is_huge(run.form.nlp)
+    may_move = run.start.infeasibility > FAR and not (huge or inside)
+    halving = FAR_PATIENCE if may_move else math.inf
+    patience = patience and replace(patience, iterations=CENTRED_PATIENCE, halving=halving)
     return replace(demand, patience=patience, centred=True, monotone=huge, far=inside)
 
 

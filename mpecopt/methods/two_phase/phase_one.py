@@ -61,7 +61,7 @@ def along_paced_homotopy(
     for solution in homotopy(run, relaxation, start, demand, bold=True):
         point, status = solution.point, solution.iterate.status
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
-        if point is None or status is NlpStatus.ABANDONED:
+        if point is None or status in (NlpStatus.ABANDONED, NlpStatus.JAMMED):
             break
         lost = lost + 1 if status is NlpStatus.STALLED and pacing.is_astray(point, nearest) else 0
         nearest, residual = min(nearest, point.infeasibility), run.form.pairs.residual(point.z)

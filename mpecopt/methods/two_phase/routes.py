@@ -55,7 +55,7 @@ def first_relaxation(search: Search, patience: Patience) -> Iterator[Candidate]:
 
 def again_from_inside(search: Search, patience: Patience) -> Iterator[Candidate]:
     """From a poor start, Ipopt can jam at the bounds before it comes anywhere near the rows."""
-    if search.status is NlpStatus.ABANDONED and pacing.has_far_to_go(search.run):
+    if search.status is NlpStatus.JAMMED:
         search.inside = True
         yield from first_relaxation(search, patience)
 
