@@ -103,14 +103,23 @@ class Record:
         there = replace(self.model.problem, start=best.x, start_duals=best.duals)
         self._consider(self._solve(replace(there, start_branch=best.branch), explore=True))
 
-    def _solve(self, problem: Problem, **changes: Any) -> Result:
-        def steps_only(event: Step | Result) -> None:
-            if isinstance(event, Step):
-                self._log(replace(event, phase="II") if event.phase == "I" else event)
+    def start_elsewhere(self, starts: int) -> None:
+        options = replace(self.options, method="mpecopt", explore=False, multistart=starts)
+        options = replace(options, timelim=self.seconds_left)
+        found = self._local(self.model.problem, options, self._steps_only(phase_one="global"))
+        self._consider(found)
 
+    def _steps_only(self, phase_one: str) -> Observers:
+        def log(event: Step | Result) -> None:
+            if isinstance(event, Step):
+                self._log(replace(event, phase=phase_one) if event.phase == "I" else event)
+
+        return self._observers._replace(on_event=log)
+
+    def _solve(self, problem: Problem, **changes: Any) -> Result:
         quick = replace(self.options, method="mpecopt", phase1="start", explore=False, multistart=0)
         options = replace(quick, timelim=self.seconds_left, **changes)
-        observers = self._observers._replace(on_event=steps_only)
+        observers = self._steps_only(phase_one="II")
         if not len(self.model.integers):  # binaries alone are pairs, and the proof covers them
             return self._local(problem, options, observers)
         lattice, x = Lattice(self.model), np.asarray(problem.start, float)

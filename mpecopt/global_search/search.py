@@ -1,5 +1,6 @@
 """A local solve, and then SCIP: on a budget by default, and to the end for method=global."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -18,6 +19,7 @@ from mpecopt.scip.statement import Statement
 LARGEST_QUADRATIC, LARGEST_NONLINEAR = 1e8, 1e4  # rows and variables, times the nonzeros
 MOST_BLOCKS = 200  # each needs a SCIP of its own
 MOST_PRODUCTS = 1000  # SCIP's cuts follow a dense quadratic too slowly for a budget
+STARTS = 8
 
 
 def solve_globally(model: Model, options: Options, observers: Observers, local: Local) -> Result:
@@ -32,6 +34,8 @@ def solve_globally(model: Model, options: Options, observers: Observers, local: 
             from mpecopt.global_search.schedule import search  # imports SCIP
 
             search(record, statement)
+        if _has_no_other_hope(record):
+            record.start_elsewhere(STARTS)
         may_gain = record.best.certificate and not (record.closed or statement.program.is_linear)
         if may_gain and options.explore and record.seconds_left:
             record.explore()
@@ -77,6 +81,12 @@ def _worth_a_search(record: Record, functions: Functions) -> bool:
     if not record.best.certificate:
         return record.options.maxit is None
     return bool(has_objective)
+
+
+def _has_no_other_hope(record: Record) -> bool:
+    """Without a finite bound, SCIP is searching blind too."""
+    is_blind = record.to_the_end and record.bound == -math.inf and not record.is_unbounded
+    return is_blind and record.seconds_left > 0 and not record.options.multistart
 
 
 def _relaxation_is_tight(record: Record, statement: Statement) -> bool:

@@ -115,6 +115,15 @@ def test_a_coefficient_that_scip_would_drop_leaves_no_bound():
     assert (result.objective, result.global_bound) == (pytest.approx(-4), None)
 
 
+@pytest.mark.parametrize(("smallest", "has_bound"), [(1.0, True), (1e-12, False)])
+def test_further_starts_stand_in_for_a_missing_bound(smallest, has_bound):
+    rows = [[1, 1, 1, 1], [1, 1, 1, -smallest], [1, 2, -1, -1], [2, 1, -1, 1], [1, 1, 2, -1]]
+    problem = quadratic([-8, -2, 0, 0], [8, 2, 1, 1], rows=rows, limits=5)
+    result = solve(replace(problem, variable_scaling=1, row_scaling=1), GLOBAL)
+    restarts = [step for step in result.history if (step.phase, step.kind) == ("global", "l1")]
+    assert (result.global_bound is not None, not restarts) == (has_bound, has_bound)
+
+
 def test_infeasibility_that_only_the_pairs_cause_is_proved():
     result = solve(quadratic([1, 1], rows=-np.eye(2), limits=-1), GLOBAL)
     assert (result.status, result.global_bound.value) == (Status.INFEASIBLE, np.inf)
