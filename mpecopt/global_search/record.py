@@ -105,7 +105,8 @@ class Record:
 
     def start_elsewhere(self, starts: int) -> None:
         options = replace(self.options, method="mpecopt", explore=False, multistart=starts)
-        options = replace(options, timelim=self.seconds_left)
+        # The user did not ask for these starts, and may not expect the process to fork.
+        options = replace(options, timelim=self.seconds_left, threads=options.threads or 1)
         found = self._local(self.model.problem, options, self._steps_only(phase_one="global"))
         self._consider(found)
 

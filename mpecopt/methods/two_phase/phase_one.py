@@ -111,11 +111,22 @@ def no_feasible_point(run: Run) -> Verdict:
     if point.infeasibility <= run.options.feastol * min(run.form.model.own.rows.min(initial=1), 1):
         detail = "the rows hold in their own scale, but not to feastol in the model's units"
         return Verdict(Status.ITERATION_LIMIT, point, detail)
+    if NlpStatus.INFEASIBLE in statuses and _lacks_second_opinion(run):
+        detail = "a tight relaxation seemed infeasible, but no penalty could confirm that"
+        return Verdict(Status.ITERATION_LIMIT, point, detail)
     if NlpStatus.INFEASIBLE in statuses:
         return Verdict(Status.INFEASIBLE, point)
     if statuses == {NlpStatus.UNDEFINED}:
         return Verdict(Status.UNDEFINED, point, "Ipopt met points where the model is undefined")
     return Verdict(Status.ITERATION_LIMIT, point, "Phase I ran through all its values of tau")
+
+
+def _lacks_second_opinion(run: Run) -> bool:
+    """The rows can be met, and each penalty that was to judge the pairs ran out of iterations."""
+    relaxed = [nlp for nlp in run.ledger.nlps if nlp.relaxation]
+    penalties = {nlp.status for nlp in relaxed if nlp.relaxation and nlp.relaxation.is_penalty}
+    rows_hold = any(nlp.status is NlpStatus.SOLVED for nlp in relaxed)
+    return rows_hold and penalties == {NlpStatus.STALLED}
 
 
 def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
