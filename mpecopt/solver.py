@@ -8,6 +8,7 @@ import numpy as np
 
 from mpecopt.continuous import solve_continuous
 from mpecopt.engine import results
+from mpecopt.engine.threads import one_thread
 from mpecopt.formulation.model import Model
 from mpecopt.options import Options, options_from
 from mpecopt.problem import Problem, is_trusted
@@ -26,7 +27,11 @@ def solve(
     point. Raises `OptionError` for a bad option of a subsolver, and `ValueError` for a problem
     whose arrays do not fit together or whose derivatives are wrong.
     """
-    options, observers = options_from(options), Observers(on_event, on_progress)
+    with one_thread():
+        return _guarded(problem, options_from(options), Observers(on_event, on_progress))
+
+
+def _guarded(problem: Problem, options: Options, observers: Observers) -> Result:
     if problem.via:
         return problem.via(problem, options, observers)
     if is_trusted(problem):

@@ -10,6 +10,8 @@ from collections.abc import Callable, Generator
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
+from mpecopt.engine.threads import one_thread
+
 T = TypeVar("T")
 
 PR_SET_PDEATHSIG = 1
@@ -79,7 +81,8 @@ def _child(task: Callable[[int], Any], number: int, sender: Connection, parent: 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
     end_with_parent(parent)
     try:
-        sender.send(task(number))
+        with one_thread(unless_chosen=False):
+            sender.send(task(number))
     except Exception as error:  # noqa: BLE001  (the parent raises it)
         sender.send(error)
 

@@ -1,0 +1,32 @@
+"""Keeps BLAS and OpenMP to one thread.
+
+On sparse work their pools are slower than one thread, and much slower on a busy machine. They also
+crash a forked process.
+"""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any
+
+CHOICE_VARIABLE = "OMP_NUM_THREADS"
+
+
+def one_thread(unless_chosen: bool = True) -> AbstractContextManager[Any]:
+    chosen = os.environ.get(CHOICE_VARIABLE)
+    if chosen == "1" or (chosen and unless_chosen):
+        return nullcontext()
+    limits: AbstractContextManager[Any] = _pools().limit(limits=1)
+    return limits
+
+
+@cache
+def _pools() -> Any:
+    """Those of the libraries that are loaded by now, which include Ipopt's."""
+    import threadpoolctl
+
+    class CasadisBlas(threadpoolctl.OpenBLASController):  # type: ignore[misc]
+        filename_prefixes = ("libcasadi-tp-openblas",)
+
+    threadpoolctl.register(CasadisBlas)
+    return threadpoolctl.ThreadpoolController()
