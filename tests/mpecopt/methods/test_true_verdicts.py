@@ -172,6 +172,24 @@ def test_an_objective_that_runs_away_is_unbounded(solved, fall):
     assert solved(m).status is Status.UNBOUNDED
 
 
+@pytest.mark.parametrize(
+    ("fall", "unbounded"),
+    [
+        (lambda x: -pyo.log(1 + x), True),
+        (lambda x: -((1 + x) ** 0.1), True),
+        (lambda x: (1 + x) ** -0.01, False),
+        (lambda x: 1e-20 * x - pyo.log(1 + x), False),
+    ],
+)
+def test_a_slow_fall_is_unbounded_only_if_it_keeps_its_pace(solved, fall, unbounded):
+    m = variables(x=(0, None, 1), y=FREE)
+    m.pair = Complementarity(expr=complements(m.y >= 0, m.x >= 0))
+    m.cost = pyo.Objective(expr=m.y + fall(m.x))
+    result = solved(m, maxit=20)
+    assert result.x.max() > 1e13
+    assert (result.status is Status.UNBOUNDED) == unbounded
+
+
 @pytest.mark.parametrize("limit", [3e19, 1e25])
 @pytest.mark.parametrize("as_row", [False, True])
 def test_a_large_limit_is_still_a_limit(solved, limit, as_row):
