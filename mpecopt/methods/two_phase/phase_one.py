@@ -85,7 +85,7 @@ def along_paced_homotopy(
                     held.append(rescue)
                 else:
                     yield rescue
-        gives_up = lost == pacing.LOST or (has_fallback and not solution.solved)
+        gives_up = lost == pacing.LOST or (has_fallback and status is not NlpStatus.SOLVED)
         if status is NlpStatus.INFEASIBLE or gives_up:
             break
         before = point
