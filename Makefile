@@ -7,7 +7,7 @@ PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= 2
 PLAIN := build/plain-pip
-PLAIN_TESTS := tests/mpecopt/test_threads.py tests/mpecopt/nlp tests/mpecopt/casadi tests/mpecopt_cli/solve/test_answers.py
+PLAIN_TESTS := tests/mpecopt/engine tests/mpecopt/nlp tests/mpecopt/casadi tests/mpecopt_cli/solve/test_answers.py
 
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 # Compiling the sources anew at every start would take longer than a small solve.
