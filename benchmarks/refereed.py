@@ -9,7 +9,7 @@ import click
 
 from benchmarks.bench import Bench
 from benchmarks.page import listed, seconds, table
-from benchmarks.scores import LIMIT, Score, collection, default, score
+from benchmarks.scores import LIMIT, Score, collection, default, in_turns, score
 
 LARGE = ("nosbench-large", "power", "mpeclib", "mcplib", "nosbench")
 MANY_MINIMA = ("applied", "basblib", "lpcc")
@@ -26,14 +26,17 @@ def release(bench: Bench) -> str:
     assert bench.release
     if bench.release.ipopt != bench.own.ipopt:
         raise click.UsageError(f"the release has {bench.release.ipopt}, not {bench.own.ipopt}")
-    ours = default(bench, "macmpec")
-    text = _race(bench, bench.release.name, "release", bench.release.command())
+    commands = {"default": bench.own.command(), "release": bench.release.command()}
+    ours, theirs = in_turns(bench, commands, collection(bench, "macmpec"))
+    text = _race(bench, bench.release.name, ours, theirs)
     text += listed("Not solved", ours.unsolved)
     return text + listed("Certified short of the published value", ours.short)
 
 
 def scholtes(bench: Bench) -> str:
-    return _race(bench, bench.scholtes_name, "scholtes", bench.scholtes())
+    ours = default(bench, "macmpec")
+    theirs = score(bench, "scholtes", bench.scholtes(), collection(bench, "macmpec"))
+    return _race(bench, bench.scholtes_name, ours, theirs)
 
 
 def large(bench: Bench) -> str:
@@ -103,9 +106,8 @@ def _minima_cells(got: Score) -> tuple[int, int, str]:
     return got.at_best, len(got.proved), seconds(got.total)
 
 
-def _race(bench: Bench, rival: str, label: str, command: list[str]) -> str:
-    ours = default(bench, "macmpec")
-    both = ours, score(bench, label, command, collection(bench, "macmpec"))
+def _race(bench: Bench, rival: str, ours: Score, theirs: Score) -> str:
+    both = ours, theirs
     counts = {
         f"certified, of {len(ours.rows) - ours.infeasible}": [s.count("certified") for s in both],
         "false claims": [s.count("false-claim") for s in both],

@@ -13,7 +13,7 @@ import click
 
 from benchmarks.bench import JOBS, Bench
 
-LIMIT = 60
+LIMIT, TURNS = 60, 16
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,16 @@ def score(bench: Bench, label: str, command: list[str], models: list[Path]) -> S
         done.write_text(shlex.join(words))
     bench.finished.add(out)
     return Score(list(csv.DictReader(out.read_text().splitlines())))
+
+
+def in_turns(bench: Bench, commands: dict[str, list[str]], models: list[Path]) -> list[Score]:
+    """A few models at a time for each solver, so that the machine's changing speed hits all."""
+    rows = {label: list[dict[str, str]]() for label in commands}
+    for turn in range(TURNS):
+        for label in reversed(commands) if turn % 2 else commands:
+            got = score(bench, f"{label}-turn-{turn}", commands[label], models[turn::TURNS])
+            rows[label] += got.rows
+    return [Score(each) for each in rows.values()]
 
 
 def default(bench: Bench, name: str) -> Score:
