@@ -112,7 +112,7 @@ def no_feasible_point(run: Run) -> Verdict:
         detail = "the rows hold in their own scale, but not to feastol in the model's units"
         return Verdict(Status.ITERATION_LIMIT, point, detail)
     if NlpStatus.INFEASIBLE in statuses and _lacks_second_opinion(run):
-        detail = "a tight relaxation seemed infeasible, but no penalty could confirm that"
+        detail = "the rows can be met, and no penalty could tell whether the pairs can too"
         return Verdict(Status.ITERATION_LIMIT, point, detail)
     if NlpStatus.INFEASIBLE in statuses:
         return Verdict(Status.INFEASIBLE, point)
@@ -122,11 +122,14 @@ def no_feasible_point(run: Run) -> Verdict:
 
 
 def _lacks_second_opinion(run: Run) -> bool:
-    """The rows can be met, and each penalty that was to judge the pairs ran out of iterations."""
+    """The rows can be met, and no penalty that was to judge the pairs came to an end.
+
+    A penalty has only those rows, so its "infeasible" is then a mere failure.
+    """
     relaxed = [nlp for nlp in run.ledger.nlps if nlp.relaxation]
     penalties = {nlp.status for nlp in relaxed if nlp.relaxation and nlp.relaxation.is_penalty}
     rows_hold = any(nlp.status is NlpStatus.SOLVED for nlp in relaxed)
-    return rows_hold and penalties == {NlpStatus.STALLED}
+    return rows_hold and bool(penalties) and penalties <= {NlpStatus.STALLED, NlpStatus.INFEASIBLE}
 
 
 def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
