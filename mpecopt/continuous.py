@@ -10,10 +10,10 @@ from mpecopt.engine import results
 from mpecopt.engine.run import Ledger, Run, merit
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation import feasibility, starts
-from mpecopt.formulation.model import Model, Units
+from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
-from mpecopt.formulation.scaling import natural_units, outgrown_units
+from mpecopt.formulation.scaling import fit_scaling, outgrown_scaling
 from mpecopt.methods.classic.doubt import doubting
 from mpecopt.methods.classic.minlp import minlp
 from mpecopt.methods.classic.relaxations import direct, relaxation_method
@@ -48,13 +48,13 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
             return replace(unsolved, status=Status.POINT_INFEASIBLE)
         return unsolved
 
-    strategy, own = PRESETS[options.preset], natural_units(model, x)
+    strategy, own = PRESETS[options.preset], fit_scaling(model, x)
 
-    def begin(own: Units, scale: bool, x: Vector, before: Ledger | None = None) -> Run:
+    def begin(own: Scaling, scale: bool, x: Vector, before: Ledger | None = None) -> Run:
         sized = model.sized(own, scale)
-        form = NormalForm(sized, x / sized.units.variables)
+        form = NormalForm(sized, x / sized.scaling.variables)
         multipliers = form.multipliers(sized.start_duals) if sized.start_duals.any() else None
-        first = Verdict(Status.TIME_LIMIT, Point(form, x / sized.units.variables, multipliers))
+        first = Verdict(Status.TIME_LIMIT, Point(form, x / sized.scaling.variables, multipliers))
         ledger = Ledger(first, before.history, shown=before.shown) if before else Ledger(first)
         run = Run(form, options, first.point, began, ledger, strategy.tuned, observers)
         run.keep(first)
@@ -63,13 +63,13 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
     run = begin(own, strategy.scales if options.scale is None else options.scale, x)
     verdict = _verdict(run)
     in_doubt = _units_may_be_to_blame(options, verdict, strategy)
-    outgrown = outgrown_units(verdict.point) if in_doubt and verdict.point.feasible else None
+    outgrown = outgrown_scaling(verdict.point) if in_doubt and verdict.point.feasible else None
     budget = (
         strategy.if_infeasible if verdict.status is Status.INFEASIBLE else strategy.if_scaling_fails
     )
     was_cheap = 0 < run.ledger.iterations < budget.iterations(run.form.nlp)
     if outgrown or (in_doubt and was_cheap):
-        reached = verdict.point.x * run.form.model.units.variables
+        reached = verdict.point.x * run.form.model.scaling.variables
         again = (
             begin(outgrown, True, reached, run.ledger)
             if outgrown
@@ -81,7 +81,7 @@ def solve_continuous(problem: Problem, options: Options, observers: Observers) -
         ):
             run, verdict = again, other
     if may_move and options.multistart:
-        from mpecopt.methods.improve.multistart import multistart
+        from mpecopt.search.multistart import multistart
 
         verdict = multistart(run, verdict, _verdict, strategy.further_phase1)
 
@@ -118,7 +118,7 @@ def _with_subsolvers_checked(options: Options) -> Options:
 
         options = replace(options, highs=highs.typed_settings(options.highs))
     if options.ipopt:
-        from mpecopt.nlp.settings import typed_settings
+        from mpecopt.nlp.ipopt_options import typed_settings
 
         options = replace(options, ipopt=typed_settings(options.ipopt))
     return options

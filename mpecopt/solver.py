@@ -54,7 +54,7 @@ def _searching(problem: Problem, options: Options, observers: Observers) -> Resu
     explores = options.method == "mpecopt" and options.explore and options.preset == "default"
     if not (explores or options.method == "global"):
         return _local(problem, options, observers)
-    from mpecopt.global_search.search import solve_globally
+    from mpecopt.search.bounding.search import solve_globally
 
     return solve_globally(Model(problem), options, observers, _local)
 
@@ -62,6 +62,6 @@ def _searching(problem: Problem, options: Options, observers: Observers) -> Resu
 def _local(problem: Problem, options: Options, observers: Observers) -> Result:
     if not np.size(problem.integers):
         return solve_continuous(problem, options, observers)
-    from mpecopt.integers.search import solve_whole
+    from mpecopt.search.integers.search import solve_whole
 
     return solve_whole(Model(problem), options, observers, solve_continuous)

@@ -37,7 +37,7 @@ def solver(tmp_path):
 @pytest.fixture
 def without_scip(monkeypatch):
     """The default as it is on a model that is too large for the global search."""
-    monkeypatch.setattr("mpecopt.global_search.search.LARGEST_QUADRATIC", -1)
+    monkeypatch.setattr("mpecopt.search.bounding.search.LARGEST_QUADRATIC", -1)
 
 
 @pytest.fixture(scope="session")

@@ -56,9 +56,9 @@ class _Cone:
 
     def __init__(self, at: Linearisation, rows: Indices, columns: Indices, values: Vector) -> None:
         self._lpec = lpec = at.lpec
-        size = np.maximum(at.claim.leeway / OPTTOL, LEAST_SIZE)
-        self._stretch, self._lengths = 1 / np.sqrt(size * at.cost_units), at.lengths
-        scale = self._stretch * at.lengths
+        size = np.maximum(at.claim.dual_tolerance / OPTTOL, LEAST_SIZE)
+        self._stretch, self._lengths = 1 / np.sqrt(size * at.cost_units), at.scales
+        scale = self._stretch * at.scales
         self._hessian = rows, columns, values * scale[rows] * scale[columns]
 
         multipliers = at.estimates
@@ -154,7 +154,7 @@ def _hessian(point: Point, multipliers: Vector) -> tuple[Indices, Indices, Vecto
     size = len(z) if len(z) <= MOST_DIFFERENCES else 0
     matrix, here = np.zeros((size, size)), point.reduced_gradient(multipliers)
     for j in np.flatnonzero(nlp.lower < nlp.upper) if size else ():
-        beside, step = z.copy(), DIFFERENCE * point.lengths[j]
+        beside, step = z.copy(), DIFFERENCE * point.scales[j]
         beside[j] += step if z[j] + step <= nlp.upper[j] else -step
         there = Point(form, form.x_of(beside)).reduced_gradient(multipliers)
         matrix[j] = (there - here) / (beside[j] - z[j])

@@ -87,13 +87,15 @@ class Gate:
 
 
 def _certified(at: Linearisation, decision: Decision) -> Verdict:
-    point, claim, units = at.point, at.claim, at.point.form.model.units
+    point, claim, units = at.point, at.claim, at.point.form.model.scaling
     multipliers = decision.multipliers
-    leeway = claim.leeway if multipliers is None else claim.leeway_with(multipliers)
-    forgiven = leeway if decision.forgiven is None else decision.forgiven
-    per_step = at.cost_units / (at.lengths * point.form.sizes(units.variables, units.rows))
+    dual_tolerance = (
+        claim.dual_tolerance if multipliers is None else claim.dual_tolerance_with(multipliers)
+    )
+    residuals = dual_tolerance if decision.residuals is None else decision.residuals
+    per_step = at.cost_units / (at.scales * point.form.sizes(units.variables, units.rows))
     tolerance, taken = (
-        float((each * per_step).max()) * units.objective for each in (leeway, forgiven)
+        float((each * per_step).max()) * units.objective for each in (dual_tolerance, residuals)
     )
     certificate = Certificate(
         radius=at.radius,

@@ -16,7 +16,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import sums
 from mpecopt.lpec.linearise import LOOSE, Linearisation, linearise
 from mpecopt.nlp.branch import branch_nlp
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.problem import Vector
 from mpecopt.result import Descent, Observers, Status
 
@@ -50,8 +50,8 @@ def uncertified(run: Run, point: Point, last: Trial | None, steepest: bool = Fal
         )
     descent = _descent(last.at, step)
     if steepest:
-        lengths = point.lengths_of(1 / run.form.model.units.variables)
-        at = linearise(point, RADII[-1], run.options.opttol, lengths=lengths)
+        scales = point.scales_for(1 / run.form.model.scaling.variables)
+        at = linearise(point, RADII[-1], run.options.opttol, scales=scales)
         goal = descent_goal(run, min(run.options.nodelim, STEEPEST_NODES))
         step = solve_lpec(run, at, replace(goal, enough=-math.inf)).step
         if step is not None and at.claim.refuted_by(step):
@@ -67,34 +67,34 @@ def uncertified(run: Run, point: Point, last: Trial | None, steepest: bool = Fal
 def _descent(at: Linearisation, step: Vector) -> Descent:
     point, model = at.point, at.point.form.model
     move, (rows, columns) = (
-        point.form.step_of(at.radius * at.lengths * step),
+        point.form.step_of(at.radius * at.scales * step),
         model.jacobian_structure,
     )
     change = sums(rows, point.model_jacobian * move[columns], model.m)
     after = Feasibility(model, point.x + move, point.model_rows + change, point.tolerances)
     switches = np.flatnonzero(point.feasibility.pair_states != after.pair_states)
-    radius = float(np.abs(move * model.units.variables).max())
-    slope = float(point.model_gradient @ move) * model.units.objective / radius
-    return Descent(radius, slope, move * model.units.variables / radius + 0.0, switches)
+    radius = float(np.abs(move * model.scaling.variables).max())
+    slope = float(point.model_gradient @ move) * model.scaling.objective / radius
+    return Descent(radius, slope, move * model.scaling.variables / radius + 0.0, switches)
 
 
 def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
     form, nodes = run.form, run.options.nodelim
-    if not (point.surroundings.gradient.any() or point.surroundings.jacobian.any()):
+    if not (point.curvature_estimates.gradient.any() or point.curvature_estimates.jacobian.any()):
         return None
     aside = replace(run, ledger=Ledger(run.best), observers=Observers(), tuned=True)
     if not (certified := Gate(aside, point, curvature=LOOSE).attempt(nodes)):
         return None
     nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
-    centre, reach = np.clip(point.z, nlp.lower, nlp.upper), RADII[0] * point.lengths
+    centre, reach = np.clip(point.z, nlp.lower, nlp.upper), RADII[0] * point.scales
     nlp = replace(
         nlp,
         lower=np.maximum(nlp.lower, centre - reach),
         upper=np.minimum(nlp.upper, centre + reach),
     )
     start = warm_start(Point(form, point.x, certified.best_multipliers))
-    other = solve_nlp(aside, "branch", nlp, start, Demand(Accuracy.POLISH)).point
-    near = other and (np.abs(other.z - point.z) <= NEARBY * point.lengths).all()
+    other = solve_nlp(aside, "branch", nlp, start, NlpSettings(Accuracy.POLISH)).point
+    near = other and (np.abs(other.z - point.z) <= NEARBY * point.scales).all()
     if not (other and near and Gate(aside, other).attempt(nodes)):
         return None
     run.record(aside.ledger.history[-1])

@@ -101,7 +101,7 @@ class _Search:
             else:
                 multipliers = finding.multipliers / self._at.multiplier_units
                 values = sides.sign * self._lp.reduced_cost(multipliers)[sides.index]
-                slack = self._at.claim.leeway_with(multipliers)[sides.index]
+                slack = self._at.claim.dual_tolerance_with(multipliers)[sides.index]
                 fits = (patterns[:, :, 0] - slack <= values) & (values <= patterns[:, :, 1] + slack)
                 misfits = ~fits.all(axis=1).any(axis=0) & np.isinf(ranges).all(axis=(0, 1))
                 if not misfits.any():

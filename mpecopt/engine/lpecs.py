@@ -24,8 +24,8 @@ def plain_lpec(
     run: Run, point: Point, radius: float, branch: Mask | None = None, reduced: bool = False
 ) -> Linearisation:
     """The paper's, whose trust region is a cube. It proposes branches, and proves nothing."""
-    lengths = point.lengths_of(1.0)
-    return linearise(point, radius, run.options.opttol, branch, lengths=lengths, reduced=reduced)
+    scales = point.scales_for(1.0)
+    return linearise(point, radius, run.options.opttol, branch, scales=scales, reduced=reduced)
 
 
 def descent_goal(run: Run, nodes: int | None = None) -> Goal:
@@ -119,7 +119,7 @@ def partition(run: Run, at: Linearisation, step: Vector | None, branch: Mask | N
     pairs, nlp, point = at.lpec.pairs, run.form.nlp, at.point
     try:
         gradient = nlp.gradient(
-            np.clip(point.z + at.radius * at.lengths * step, nlp.lower, nlp.upper)
+            np.clip(point.z + at.radius * at.scales * step, nlp.lower, nlp.upper)
         )
     except EvaluationError:
         gradient = point.gradient

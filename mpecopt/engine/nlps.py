@@ -1,4 +1,4 @@
-"""The NLPs of a run: solved with the right settings, judged in the user's model, and logged."""
+"""The NLPs of a run: solved, judged in the user's model, and logged."""
 
 import math
 import time
@@ -16,9 +16,9 @@ from mpecopt.formulation.point import Point
 from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.nlp.patience import Watch
 from mpecopt.nlp.relaxed import SCHOLTES, Relaxation
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.stall import StallMonitor
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.problem import UNDEFINED_AT_PROBE, EvaluationError, Mask, Vector
 from mpecopt.result import Progress, Status
 
@@ -46,24 +46,26 @@ def warm_start(point: Point) -> Iterate:
 
 
 def solve_relaxed(
-    run: Run, relaxation: Relaxation, tau: float, start: Iterate, demand: Demand
+    run: Run, relaxation: Relaxation, tau: float, start: Iterate, settings: NlpSettings
 ) -> NlpSolution:
     nlp = relaxation.at(run.form.nlp, run.form.pairs, tau)
-    return solve_nlp(run, relaxation, nlp, start, demand, tau)
+    return solve_nlp(run, relaxation, nlp, start, settings, tau)
 
 
 def solve_branch(
-    run: Run, branch: Mask, start: Iterate, demand: Demand | None = None
+    run: Run, branch: Mask, start: Iterate, settings: NlpSettings | None = None
 ) -> Point | None:
-    """The branch's solution if that is feasible. A patient demand takes an unfinished one too."""
-    nlp, demand = branch_nlp(run.form.nlp, run.form.pairs, branch), demand or Demand()
-    solution = solve_nlp(run, "branch", nlp, start, demand)
-    if (point := solution.point) and solution.solved and _wants_accuracy(point, demand):
-        solution = solve_nlp(run, "branch", nlp, solution.iterate, Demand(Accuracy.POLISH))
-    usable = run.feasible(solution.point) and (solution.solved or demand.patience is None)
+    """The branch's solution if that is feasible. A patient settings takes an unfinished one too."""
+    nlp, settings = branch_nlp(run.form.nlp, run.form.pairs, branch), settings or NlpSettings()
+    solution = solve_nlp(run, "branch", nlp, start, settings)
+    if (point := solution.point) and solution.solved and _wants_accuracy(point, settings):
+        solution = solve_nlp(run, "branch", nlp, solution.iterate, NlpSettings(Accuracy.POLISH))
+    usable = run.feasible(solution.point) and (solution.solved or settings.stall_test is None)
     if not (usable and solution.point):
         return None
-    return _on_its_bounds(solution.point) if demand.accuracy is Accuracy.POLISH else solution.point
+    return (
+        _on_its_bounds(solution.point) if settings.accuracy is Accuracy.POLISH else solution.point
+    )
 
 
 def _on_its_bounds(point: Point) -> Point:
@@ -76,10 +78,10 @@ def _on_its_bounds(point: Point) -> Point:
     return point
 
 
-def _wants_accuracy(point: Point, demand: Demand) -> bool:
+def _wants_accuracy(point: Point, settings: NlpSettings) -> bool:
     """A large row can hold well in its own scale, and yet miss feastol in the user's units."""
     close = point.infeasibility <= point.form.model.feastol and not point.feasibility.holds
-    return close and demand.accuracy is not Accuracy.POLISH
+    return close and settings.accuracy is not Accuracy.POLISH
 
 
 def solve_nlp(
@@ -87,7 +89,7 @@ def solve_nlp(
     kind: Relaxation | str,
     nlp: Nlp,
     start: Iterate,
-    demand: Demand,
+    settings: NlpSettings,
     tau: float | None = None,
 ) -> NlpSolution:
     """Ends the run if time is up, or if the NLP shows that the problem is unbounded."""
@@ -97,20 +99,22 @@ def solve_nlp(
     began, form = time.monotonic(), run.form
     relaxation, name = (None, kind) if isinstance(kind, str) else (kind, kind.name)
     if run.tuned:
-        limit = min(demand.iterations, run.allowance.iterations)
-        weight = tuning.objective_weight(form.nlp) / min(form.model.own.objective, 1.0)
-        demand = replace(demand, magnify=demand.magnify * weight)
-        settings = tuning.tuned(demand, limit, warm := start.multipliers is not None)
-        if demand.centred and tau:
-            settings = {**settings, **tuning.centred(tau, warm, demand.monotone)}
-        if tau and relaxation is SCHOLTES and demand.accuracy is Accuracy.ROUGH:
-            settings = {**settings, **tuning.at_tau(tau)}
+        limit = min(settings.iterations, run.allowance.iterations)
+        weight = tuning.objective_weight(form.nlp) / min(form.model.typical.objective, 1.0)
+        settings = replace(settings, magnify=settings.magnify * weight)
+        ipopt_options = tuning.tuned(settings, limit, warm := start.multipliers is not None)
+        if settings.centred and tau:
+            ipopt_options = {**ipopt_options, **tuning.centred(tau, warm, settings.monotone)}
+        if tau and relaxation is SCHOLTES and settings.accuracy is Accuracy.ROUGH:
+            ipopt_options = {**ipopt_options, **tuning.at_tau(tau)}
     else:
-        settings, start = tuning.PAPER, Iterate(start.z)
+        ipopt_options, start = tuning.PAPER, Iterate(start.z)
     if form.model.problem.hessian is None:
-        settings = {**settings, **tuning.WITHOUT_HESSIAN}
-    watch = Watch(demand.patience, demand.crawl, report=_reporter(run, name))
-    iterate = ipopt.solve(nlp, start, {**settings, **run.options.ipopt}, run.deadline, watch)
+        ipopt_options = {**ipopt_options, **tuning.WITHOUT_HESSIAN}
+    monitor = StallMonitor(
+        settings.stall_test, settings.feasible_limit, report=_reporter(run, name)
+    )
+    iterate = ipopt.solve(nlp, start, {**ipopt_options, **run.options.ipopt}, run.deadline, monitor)
     point = _point(run, iterate, on_branch=name == "branch")
     run.ledger.nlps.append(
         PastNlp(relaxation, iterate.status, point.objective if point else math.nan)

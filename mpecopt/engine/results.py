@@ -19,7 +19,7 @@ from mpecopt.result import Residuals, Result, Status, Step, effort_of
 
 def result(verdict: Verdict, history: Sequence[Step], began: float) -> Result:
     point, model, multipliers = verdict.point, verdict.point.form.model, verdict.best_multipliers
-    units, detail = model.units, verdict.detail
+    units, detail = model.scaling, verdict.detail
     found = _at(model, point.x, point.objective, point.feasibility, verdict.status)
     if multipliers is not None:
         duals = point.duals(multipliers)
@@ -73,7 +73,7 @@ def _at(
 ) -> Result:
     return Result(
         status=status,
-        x=x * model.units.variables,
+        x=x * model.scaling.variables,
         objective=model.user_objective(objective),
         duals=np.zeros(model.m),
         bound_duals=np.zeros(model.n),

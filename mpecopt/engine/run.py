@@ -127,7 +127,7 @@ class Run:
 def merit(point: Point) -> tuple[float, float]:
     """Lower is better. The objective is in the user's units, which all forms of a model share."""
     infeasibility = 0.0 if point.feasible else point.infeasibility + math.ulp(0.0)
-    return infeasibility, point.objective * point.form.model.units.objective
+    return infeasibility, point.objective * point.form.model.scaling.objective
 
 
 def pulse() -> Callable[[], float]:

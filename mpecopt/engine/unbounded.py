@@ -19,7 +19,7 @@ DECADES, STEADY = 10.0 ** np.arange(10, 101, 30), 0.99
 
 def runs_away(start: Point, point: Point, iterate: Iterate) -> bool:
     nlp, z = point.form.nlp, iterate.z[: len(point.z)]
-    floor = -FALL * max(point.form.model.own.objective, abs(start.objective))
+    floor = -FALL * max(point.form.model.typical.objective, abs(start.objective))
     way, has_fallen = z - start.z, point.objective < floor
     is_far = np.abs(way).max(initial=0.0) > FAR * np.abs(start.z).max(initial=1.0)
     suspect = iterate.status is not NlpStatus.SOLVED if has_fallen else is_far
@@ -53,7 +53,9 @@ def _falls_like_a_logarithm(point: Point, z: Vector, way: Vector) -> bool:
         falls = -np.diff([point.form.nlp.objective(z + stride * way) for stride in DECADES])
     except UNDEFINED_AT_PROBE:
         return False
-    return bool(falls[0] > point.form.model.own.objective and (falls >= STEADY * falls[0]).all())
+    return bool(
+        falls[0] > point.form.model.typical.objective and (falls >= STEADY * falls[0]).all()
+    )
 
 
 def _nears_a_limit(point: Point, way: Vector) -> bool:

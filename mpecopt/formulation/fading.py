@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mpecopt.formulation.curvature_estimates import PROBE_LENGTHS
 from mpecopt.formulation.feasibility import ROUNDING
 from mpecopt.formulation.sparse import least_squares, maxima, sums
-from mpecopt.formulation.surroundings import PROBE_LENGTHS
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
 if TYPE_CHECKING:
@@ -71,13 +71,13 @@ def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
     nlp, height = form.nlp, len(point.rows)
     binding = (point.rows < nlp.row_lower) | (point.rows > nlp.row_upper)
     binding |= nlp.row_lower == nlp.row_upper
-    own = form.model.own.rows[form.kept_rows]
-    entries = point.jacobian * point.lengths[columns]
+    own = form.model.typical.rows[form.kept_rows]
+    entries = point.jacobian * point.scales[columns]
     movable = movable & binding[rows]
     faded = movable & (entries != 0) & (np.abs(entries) < FADED * own[rows])
     faded &= curved[rows]
     if faded.any():
-        change = point.surroundings.jacobian * point.lengths[columns]
+        change = point.curvature_estimates.jacobian * point.scales[columns]
         # What fades changes with its own size, unlike a product whose other factor is nearly zero.
         alike = (change > np.abs(entries) / 2) & (change < np.abs(entries) / SHORT)
         alike &= change < FADED * own[rows] / PROBE_LENGTHS[0]

@@ -32,7 +32,7 @@ class _Misses(NamedTuple):
 
 def tolerances(model: Model, x: Vector, jacobian: Vector) -> Tolerances:
     """feastol in the user's units and in each one's own scale, plus what rounding leaves."""
-    (rows, columns), units, own = model.jacobian_structure, model.units, model.own
+    (rows, columns), units, own = model.jacobian_structure, model.scaling, model.typical
     terms, size = np.abs(jacobian * x[columns]), np.abs(x)
     adjustable = model.lower < model.upper
     adjustable[model.binaries] = False
@@ -49,7 +49,7 @@ class Feasibility:
     """The violations at x, where the rows have these values."""
 
     def __init__(self, model: Model, x: Vector, rows: Vector, allowed: Tolerances) -> None:
-        self._model, units = model, model.units
+        self._model, units = model, model.scaling
         variable, row = model.pair_variable, model.pair_row
         below, above, body = (
             x[variable] - model.pair_lower,

@@ -66,7 +66,7 @@ def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *argument
     return values
 
 
-class Units(NamedTuple):
+class Scaling(NamedTuple):
     """A size for each variable, each row and the objective."""
 
     variables: Vector
@@ -78,8 +78,8 @@ class Model:
     """It evaluates no point twice in a row.
 
     `pair_lower` and `pair_upper` are the bounds that take part in a pair, or else infinite.
-    `units` says what 1 here is in the user's terms. `own` is the natural size of each quantity in
-    the terms here, so it is 1 once the model is scaled.
+    `scaling` says what 1 here is in the terms of the user. `typical` is the typical magnitude of
+    each quantity in the terms here, so it is 1 once the model is scaled.
     """
 
     def __init__(self, problem: Problem, feastol: float = 0.0) -> None:
@@ -123,26 +123,26 @@ class Model:
                 "start_branch must hold 1, 2 or 3 as in Result.branch, or 0 if unknown"
             )
 
-        self.stated_scaling = Units(
+        self.stated_scaling = Scaling(
             np.abs(_vector("variable_scaling", problem.variable_scaling, n)),
             np.abs(_vector("row_scaling", problem.row_scaling, m)),
             abs(float(_vector("objective_scaling", problem.objective_scaling, 1)[0])),
         )
-        self.units = self.own = Units(np.ones(n), np.ones(m), 1.0)
+        self.scaling = self.typical = Scaling(np.ones(n), np.ones(m), 1.0)
         self.implied_bounds = self.lower, self.upper  # presolve may find tighter ones
         self._jacobian_factor: Vector | float = 1.0
         self._hessian_factor: Vector | float = 1.0
         self._key = b""
         self._known: dict[str, Any] = {}
 
-    def sized(self, own: Units, scale: bool) -> "Model":
+    def sized(self, own: Scaling, scale: bool) -> "Model":
         """A copy that knows its natural sizes, and that is restated in them if `scale` is set."""
         model, (unit, row_unit, _) = copy(self), own
         model._key = b""
         if not scale:
-            model.own = own
+            model.typical = own
             return model
-        model.units, paired = own, unit[self.pair_variable]
+        model.scaling, paired = own, unit[self.pair_variable]
         model.start, model.lower, model.upper = (
             values / unit for values in (self.start, self.lower, self.upper)
         )
@@ -158,10 +158,10 @@ class Model:
     @property
     def objective_scale(self) -> float:
         """A change of the objective counts relative to this, or to its value if that is larger."""
-        return min(self.own.objective, 1 / self.units.objective)
+        return min(self.typical.objective, 1 / self.scaling.objective)
 
     def user_objective(self, value: float) -> float:
-        return self.sense * value * self.units.objective + 0.0
+        return self.sense * value * self.scaling.objective + 0.0
 
     def variable_name(self, index: int) -> str:
         names = self.problem.variable_names
@@ -174,15 +174,15 @@ class Model:
     def objective(self, x: Vector) -> float:
         known = self._known_at(x)
         if "objective" not in known:
-            value = _checked("objective", 1, self.problem.objective, x * self.units.variables)
-            known["objective"] = self.sense * float(value[0]) / self.units.objective
+            value = _checked("objective", 1, self.problem.objective, x * self.scaling.variables)
+            known["objective"] = self.sense * float(value[0]) / self.scaling.objective
         return float(known["objective"])
 
     def rows(self, x: Vector) -> Vector:
         known = self._known_at(x)
         if "rows" not in known:
-            rows = _checked("rows", self.m, self.problem.rows, x * self.units.variables)
-            known["rows"] = rows / self.units.rows
+            rows = _checked("rows", self.m, self.problem.rows, x * self.scaling.variables)
+            known["rows"] = rows / self.scaling.rows
         values: Vector = known["rows"]
         return values
 
@@ -195,7 +195,7 @@ class Model:
     def hessian(self, x: Vector, weight: float, row_weights: Vector) -> Vector:
         if self.problem.hessian is None:
             return np.zeros(len(self.hessian_structure[0]))
-        size, units = len(self.hessian_structure[0]), self.units
+        size, units = len(self.hessian_structure[0]), self.scaling
         where, callback = self._derivatives(x)[2], self.problem.hessian
         weights = self.sense * weight / units.objective, row_weights / units.rows
         try:
@@ -221,7 +221,7 @@ class Model:
         """The gradient, the Jacobian, and the point at which they were taken."""
 
         def at(where: Vector) -> tuple[Vector, Vector, Vector]:
-            problem, (unit, _, objective_unit) = self.problem, self.units
+            problem, (unit, _, objective_unit) = self.problem, self.scaling
             size, user_x = len(self.jacobian_structure[0]), where * unit
             gradient = _checked("gradient", self.n, problem.gradient, user_x)
             jacobian = _checked("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor

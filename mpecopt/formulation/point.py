@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mpecopt.formulation import fading, surroundings
+from mpecopt.formulation import curvature_estimates, fading
+from mpecopt.formulation.curvature_estimates import CurvatureEstimates
 from mpecopt.formulation.feasibility import Feasibility, tolerances
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.sparse import sums
-from mpecopt.formulation.surroundings import Surroundings
 from mpecopt.problem import Indices, Vector
 
 
@@ -54,33 +54,33 @@ class Point:
         return self.form.rows(self.z, self.model_rows)
 
     @cached_property
-    def lengths(self) -> Vector:
+    def scales(self) -> Vector:
         """Each entry of z's own scale here."""
-        lengths = np.maximum(np.abs(self.x), self.form.model.own.variables)
-        lengths, width = (
-            self.form.sizes(lengths, self._reach(lengths)),
+        scales = np.maximum(np.abs(self.x), self.form.model.typical.variables)
+        scales, width = (
+            self.form.sizes(scales, self._reach(scales)),
             self.form.nlp.upper - self.form.nlp.lower,
         )
-        return np.minimum(np.maximum(lengths, np.abs(self.z)), np.where(width > 0, width, np.inf))
+        return np.minimum(np.maximum(scales, np.abs(self.z)), np.where(width > 0, width, np.inf))
 
-    def lengths_of(self, steps: Vector | float) -> Vector:
+    def scales_for(self, steps: Vector | float) -> Vector:
         """How far each entry of z can go if x moves by at most these steps."""
-        lengths = np.full(len(self.x), steps)
-        return self.form.least_sizes(lengths, self._reach(lengths))
+        scales = np.full(len(self.x), steps)
+        return self.form.least_sizes(scales, self._reach(scales))
 
     @cached_property
     def near(self) -> Vector:
         """The distance from a bound that counts as zero, for each entry of z."""
         tolerance = self.form.least_sizes(*self.tolerances)
         return np.minimum(
-            tolerance, self.form.model.feastol * self.lengths + np.spacing(np.abs(self.z))
+            tolerance, self.form.model.feastol * self.scales + np.spacing(np.abs(self.z))
         )
 
     @cached_property
     def row_near(self) -> Vector:
         """The same for each row of the normal form."""
         form, (rows, columns) = self.form, self.form.nlp.jacobian_structure
-        reach = sums(rows, np.abs(self.jacobian) * self.lengths[columns], len(form.kept_rows))
+        reach = sums(rows, np.abs(self.jacobian) * self.scales[columns], len(form.kept_rows))
         return np.minimum(self.tolerances.rows[form.kept_rows], form.model.feastol * reach)
 
     @cached_property
@@ -97,8 +97,8 @@ class Point:
         return np.clip(z, nlp.lower, nlp.upper)
 
     @cached_property
-    def surroundings(self) -> Surroundings:
-        return surroundings.probed(self)
+    def curvature_estimates(self) -> CurvatureEstimates:
+        return curvature_estimates.probed(self)
 
     def in_user_terms(self) -> tuple[float, float]:
         """The objective and the largest violation."""
@@ -117,8 +117,8 @@ class Point:
         """AMPL's, of all the model's rows."""
         return self.form.duals(self.x, multipliers, *self.tolerances)
 
-    def _reach(self, lengths: Vector) -> Vector:
+    def _reach(self, scales: Vector) -> Vector:
         """A slack goes as far as its row can take it."""
         model, (rows, columns) = self.form.model, self.form.model.jacobian_structure
-        reach = sums(rows, np.abs(self.model_jacobian) * lengths[columns], model.m)
-        return np.where(reach > 0, reach, model.own.rows)
+        reach = sums(rows, np.abs(self.model_jacobian) * scales[columns], model.m)
+        return np.where(reach > 0, reach, model.typical.rows)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.formulation.log_fit import Equations, fit_logarithms
-from mpecopt.formulation.model import Model, Units
+from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import maxima, sums, uneven
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
@@ -44,7 +44,7 @@ class _Anchors(NamedTuple):
     ceiling: Mask
 
 
-def natural_units(model: Model, defined: Vector) -> Units:
+def fit_scaling(model: Model, defined: Vector) -> Scaling:
     """`defined` is a point at which the model can be evaluated."""
     evidence = _Evidence(model, defined)
     probe, logs = None, fit_logarithms(evidence.equations(None), np.zeros(model.n + model.m + 1))
@@ -56,20 +56,20 @@ def natural_units(model: Model, defined: Vector) -> Units:
     return evidence.units(logs, probe)
 
 
-def outgrown_units(point: Point) -> Units | None:
+def outgrown_scaling(point: Point) -> Scaling | None:
     """The sizes at a point, if they are far from those that the model was scaled by."""
     model, (rows, columns) = point.form.model, point.form.model.jacobian_structure
-    sizes = np.maximum(np.abs(point.x), model.own.variables)
-    slope = float(np.abs(point.model_gradient * sizes).max()) or model.own.objective
-    if max(*sizes / model.own.variables, slope / model.own.objective) < OUTGROWN:
+    sizes = np.maximum(np.abs(point.x), model.typical.variables)
+    slope = float(np.abs(point.model_gradient * sizes).max()) or model.typical.objective
+    if max(*sizes / model.typical.variables, slope / model.typical.objective) < OUTGROWN:
         return None
     terms = np.maximum(
-        maxima(rows, np.abs(point.model_jacobian) * sizes[columns], model.m), model.own.rows
+        maxima(rows, np.abs(point.model_jacobian) * sizes[columns], model.m), model.typical.rows
     )
-    return Units(
-        _powers(np.log2(sizes * model.units.variables)),
-        _powers(np.log2(terms * model.units.rows)),
-        float(_powers(np.log2([slope * model.units.objective]))[0]),
+    return Scaling(
+        _powers(np.log2(sizes * model.scaling.variables)),
+        _powers(np.log2(terms * model.scaling.rows)),
+        float(_powers(np.log2([slope * model.scaling.objective]))[0]),
     )
 
 
@@ -149,7 +149,7 @@ class _Evidence:
             ceiling=ceiling,
         )
 
-    def units(self, logs: Vector, probe: _Probe | None) -> Units:
+    def units(self, logs: Vector, probe: _Probe | None) -> Scaling:
         """A row's size is its largest term, so that none is large in the scaled model."""
         model, stated, rows = self._model, self._model.stated_scaling, self._rows
         unit = np.where(self._whole, 1.0, _or_stated(logs[: model.n], stated.variables))
@@ -164,7 +164,7 @@ class _Evidence:
             largest[-1] = max(costs[len(costs) // 2], costs[-1] / COST_SPREAD)
         logs = np.log2(np.where(largest > 0, largest, 1.0))
         sizes = _or_stated(logs, np.append(stated.rows, stated.objective))
-        return Units(unit, sizes[:-1], float(sizes[-1]))
+        return Scaling(unit, sizes[:-1], float(sizes[-1]))
 
     def _anchors(self) -> list[_Anchors]:
         model, n = self._model, self._model.n

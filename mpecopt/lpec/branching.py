@@ -9,7 +9,7 @@ import numpy as np
 
 from mpecopt.formulation.sparse import maxima
 from mpecopt.lpec.big_m import TOLERANCE
-from mpecopt.lpec.charged import Charged, Leaf
+from mpecopt.lpec.perturbed import Leaf, PerturbedLp
 from mpecopt.problem import Mask
 
 
@@ -22,7 +22,7 @@ class _Choice(NamedTuple):
 class Trees:
     """Depth first. A proof that does not need a choice holds for its sibling too."""
 
-    def __init__(self, lp: Charged, root: Leaf) -> None:
+    def __init__(self, lp: PerturbedLp, root: Leaf) -> None:
         self._lp, self._pairs = lp, lp.claim.lpec.pairs
         self._pair_groups = lp.claim.groups[self._pairs.index[0]]
         self._paths: dict[int, list[_Choice]] = {group: [] for group in range(lp.claim.count)}

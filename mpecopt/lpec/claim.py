@@ -1,4 +1,4 @@
-"""What a certificate claims of an LPEC: cost @ d >= -leeway @ |d| for each step d, group by group.
+"""What a certificate claims of an LPEC: cost @ d >= -dual_tolerance @ |d| for each step d.
 
 A *group* is a set of variables that no row and no open pair links to any other. Each group's costs
 are in its own unit, which is the largest size of a variable in it that is free to descend.
@@ -13,7 +13,7 @@ from mpecopt.formulation.sparse import sums
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
 
-CHARGE = 0.5  # of the leeway, for a step; the rest is left for a solver's own errors
+PERTURBATION = 0.5  # of the dual_tolerance, for a step; the rest is left for a solver's own errors
 SOUND = 1e-9  # by how much a descent step may violate a row, relative to the row's own terms
 DUST = 1e-13  # relative to a step's largest entry, what a factorisation leaves of zero
 
@@ -29,13 +29,13 @@ class Claim:
     own: Vector  # the size of each variable's cost, with a floor from its curvature
     entry_sizes: Vector  # the same for the matrix's entries
     noise: Vector  # terms under this size are what a solver leaves of zero
-    leeway: Vector  # as far as it is known without further multipliers
+    dual_tolerance: Vector  # as far as it is known without further multipliers
 
     @property
     def count(self) -> int:
         return int(self.groups.max(initial=0)) + 1
 
-    def leeway_with(self, multipliers: Vector) -> Vector:
+    def dual_tolerance_with(self, multipliers: Vector) -> Vector:
         """opttol times the terms of each variable's own stationarity equation.
 
         The terms count only up to the group's unit, so that huge multipliers prove nothing.
@@ -43,10 +43,10 @@ class Claim:
         lpec = self.lpec
         terms = sums(lpec.columns, self.entry_sizes * np.abs(multipliers[lpec.rows]), len(self.own))
         size = np.maximum(self.own, np.minimum(terms, 1.0))
-        return np.maximum(self.leeway, self.opttol * size + np.minimum(terms, self.noise))
+        return np.maximum(self.dual_tolerance, self.opttol * size + np.minimum(terms, self.noise))
 
     def gains_by(self, step: Vector) -> bool:
-        return bool(self.lpec.cost @ step + CHARGE * self.leeway @ np.abs(step) < 0)
+        return bool(self.lpec.cost @ step + PERTURBATION * self.dual_tolerance @ np.abs(step) < 0)
 
     def refuted_by(self, step: Vector) -> bool:
         """Whether the step is a descent step by our own arithmetic."""
@@ -89,7 +89,7 @@ class Claim:
             own=self.own[variables],
             entry_sizes=self.entry_sizes[entries],
             noise=self.noise[variables],
-            leeway=self.leeway[variables],
+            dual_tolerance=self.dual_tolerance[variables],
         )
         return Part(claim, variables, rows)
 

@@ -21,7 +21,7 @@ class Check(NamedTuple):
     holds: Mask  # for each group
     multipliers: Vector
     needed: Mask  # for each side of each pair: whether the proof might fail if it could rise
-    forgiven: Vector  # for each variable, how much of its leeway the proof takes
+    residuals: Vector  # for each variable, how much of its dual_tolerance the proof takes
 
 
 def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Check:
@@ -44,7 +44,7 @@ def check(claim: Claim, multipliers: Vector, closed: Mask | None = None) -> Chec
                 best.holds | better,
                 np.where(better[claim.row_groups], other.multipliers, best.multipliers),
                 np.where(better[claim.groups[lpec.pairs.index]], other.needed, best.needed),
-                np.where(better[claim.groups], other.forgiven, best.forgiven),
+                np.where(better[claim.groups], other.residuals, best.residuals),
             )
     return best
 
@@ -53,15 +53,15 @@ def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> t
     """Moves the rows into the cost, and minimises that over the bounds and the disjoint pairs.
 
     What can be gained by a step up to a nearby bound or row may total opttol in each group. A gain
-    that goes on to the edge of the trust region is never forgiven; the mask marks those.
+    that goes on to the edge of the trust region is never residuals; the mask marks those.
     """
     lpec, groups, count, opttol = claim.lpec, claim.groups, claim.count, claim.opttol
-    reduced, leeway = lpec.reduced_cost(multipliers), claim.leeway_with(multipliers)
+    reduced, dual_tolerance = lpec.reduced_cost(multipliers), claim.dual_tolerance_with(multipliers)
     # Huge multipliers cancel in the reduced cost, and the rounding that this leaves is no proof.
     rounding = EPSILON * sums(
         lpec.columns, np.abs(lpec.values * multipliers[lpec.rows]), len(lower)
     )
-    rising, falling = rounding - reduced - leeway, rounding + reduced - leeway
+    rising, falling = rounding - reduced - dual_tolerance, rounding + reduced - dual_tolerance
 
     def gain(step: Vector, at: Indices | slice = slice(None)) -> Vector:
         rate = np.where(step > 0, rising[at], falling[at])
@@ -80,5 +80,5 @@ def _check(claim: Claim, multipliers: Vector, lower: Vector, upper: Vector) -> t
     needed = (np.where(sign > 0, rising[index], falling[index]) > 0) | (lpec.pairs.bound != 0)
     needed |= (lower > upper)[index]
     residual = np.maximum(-reduced * (upper >= 1), reduced * (lower <= -1))
-    forgiven = np.clip(residual, 0.0, leeway)
-    return Check(total <= opttol, multipliers, needed, forgiven), residual > leeway
+    residuals = np.clip(residual, 0.0, dual_tolerance)
+    return Check(total <= opttol, multipliers, needed, residuals), residual > dual_tolerance

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpecopt.formulation.complementarity import Complementarity
+from mpecopt.formulation.curvature_estimates import reliable_jacobian
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import components, maxima, sums
-from mpecopt.formulation.surroundings import reliable_jacobian
 from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
@@ -29,7 +29,7 @@ UNDERFLOWING = 1e-200  # nothing can be divided by a smaller entry
 class Linearisation:
     point: Point
     radius: float
-    lengths: Vector  # z moves by radius * lengths * step
+    scales: Vector  # z moves by radius * scales * step
     claim: Claim
     cost_units: Vector  # of each variable's group
     multiplier_units: Vector
@@ -53,7 +53,7 @@ def linearise(
     opttol: float,
     branch: Mask | None = None,
     *,
-    lengths: Vector | None = None,
+    scales: Vector | None = None,
     reduced: bool = False,
     weak: bool = False,
     curvature: float = CURVATURE,
@@ -65,23 +65,23 @@ def linearise(
     # A side may switch only from within the radius of its natural size. The length of a variable
     # with a large offset would open pairs that are far from biactive.
     switching = (
-        np.inf if lengths is not None else radius * point.form.sizes(*point.form.model.own[:2])
+        np.inf if scales is not None else radius * point.form.sizes(*point.form.model.typical[:2])
     )
-    lengths = point.lengths if lengths is None else lengths
-    switching = np.broadcast_to(0.0 if reduced or weak else switching, len(lengths))
-    lpec, entries, row_units = _in_lengths(point, radius, lengths, switching, branch, reduced, weak)
+    scales = point.scales if scales is None else scales
+    switching = np.broadcast_to(0.0 if reduced or weak else switching, len(scales))
+    lpec, entries, row_units = _in_lengths(point, radius, scales, switching, branch, reduced, weak)
     groups, row_groups = _groups(lpec)
-    count, change = int(groups.max(initial=0)) + 1, point.surroundings
+    count, change = int(groups.max(initial=0)) + 1, point.curvature_estimates
 
-    own = np.maximum(np.abs(point.gradient), curvature * change.gradient) * lengths
+    own = np.maximum(np.abs(point.gradient), curvature * change.gradient) * scales
     # A cost that only holds its variable at a bound, such as a penalty, sets no unit.
     steep = np.abs(point.gradient) > CURVATURE * change.gradient
     held = steep & (np.where(lpec.cost > 0, lpec.lower, lpec.upper) == 0)
     units = maxima(groups, own * ~held, count)
     units = np.where(units > 0, units, maxima(groups, own, count))
-    units = np.where(units > 0, units, point.form.model.own.objective)
+    units = np.where(units > 0, units, point.form.model.typical.objective)
 
-    bends = change.jacobian[entries] * lengths[lpec.columns] / row_units[lpec.rows]
+    bends = change.jacobian[entries] * scales[lpec.columns] / row_units[lpec.rows]
     curved = sums(groups, change.gradient * ~held, count) + sums(groups[lpec.columns], bends, count)
     claim = Claim(
         lpec=replace(lpec, cost=lpec.cost / units[groups]),
@@ -91,18 +91,18 @@ def linearise(
         own=own / units[groups],
         entry_sizes=np.maximum(np.abs(lpec.values), curvature * bends),
         noise=np.where(curved > 0, NOISE, LINEAR_NOISE)[groups],
-        leeway=np.zeros(len(own)),
+        dual_tolerance=np.zeros(len(own)),
     )
-    made = Linearisation(
-        point, radius, lengths, claim, units[groups], units[row_groups] / row_units
+    made = Linearisation(point, radius, scales, claim, units[groups], units[row_groups] / row_units)
+    return replace(
+        made, claim=replace(claim, dual_tolerance=claim.dual_tolerance_with(made.estimates))
     )
-    return replace(made, claim=replace(claim, leeway=claim.leeway_with(made.estimates)))
 
 
 def _in_lengths(
     point: Point,
     radius: float,
-    lengths: Vector,
+    scales: Vector,
     switching: Vector,
     branch: Mask | None,
     reduced: bool,
@@ -110,7 +110,7 @@ def _in_lengths(
 ) -> tuple[Lpec, Mask, Vector]:
     """The LPEC, which entries of the Jacobian it has, and the unit of each row."""
     nlp, pairs, z = point.form.nlp, point.form.pairs, point.settled
-    (rows, columns), reach = nlp.jacobian_structure, radius * lengths
+    (rows, columns), reach = nlp.jacobian_structure, radius * scales
     lower, upper = (
         np.maximum((nlp.lower - z) / reach, -1.0),
         np.minimum((nlp.upper - z) / reach, 1.0),
@@ -130,7 +130,7 @@ def _in_lengths(
     nearest = np.where(sides.any(axis=0), sides[0] > sides[1], pairs.nearest_branch(point.z))
     branch = nearest if branch is None else np.where(sides.any(axis=0), nearest, branch)
 
-    values = reliable_jacobian(point) * lengths[columns]
+    values = reliable_jacobian(point) * scales[columns]
     entries = (np.abs(values) > UNDERFLOWING) & ((lower != 0) | (upper != 0))[columns]
     units = maxima(rows[entries], np.abs(values[entries]), len(point.rows))
     units[units == 0] = 1.0
@@ -139,7 +139,7 @@ def _in_lengths(
     slacks = np.maximum(slacks, 0.0) if point.feasibility.holds else slacks
     below, above = np.where(reduced & (slacks > 0), np.inf, slacks / (radius * units))
     lpec = Lpec(
-        cost=point.gradient * lengths,
+        cost=point.gradient * scales,
         lower=lower,
         upper=upper,
         row_lower=-below,

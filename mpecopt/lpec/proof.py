@@ -7,16 +7,18 @@ import numpy as np
 from mpecopt.formulation.sparse import maxima, sums
 from mpecopt.lpec.big_m import TOLERANCE, SolverFor, big_m
 from mpecopt.lpec.branching import Trees
-from mpecopt.lpec.charged import Charged, Leaf
 from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.duality import check
+from mpecopt.lpec.perturbed import Leaf, PerturbedLp
 from mpecopt.lpec.program import Goal
 from mpecopt.problem import Mask, Vector
 
 # Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
 QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
 DIVE_DEPTH = 6  # the last LP of a dive closes all pairs
-CHARGES = 2  # the leeway depends on the multipliers, so a second charge may be needed
+PERTURBATIONS = (
+    2  # the dual_tolerance depends on the multipliers, so a second perturbation may be needed
+)
 MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
 
 
@@ -25,7 +27,7 @@ class Decision:
     """A proof, or a step that seems to descend, or neither."""
 
     proof: str = ""  # as in `Certificate`
-    forgiven: Vector | None = None  # of each variable's leeway, if not all of it
+    residuals: Vector | None = None  # of each variable's dual_tolerance, if not all of it
     multipliers: Vector | None = None  # if one set of them proves it all
     step: Vector | None = None
     nodes: int = 0
@@ -35,7 +37,7 @@ def by_multipliers(claim: Claim, multipliers: Vector) -> Decision:
     known = check(claim, multipliers)
     if not known.holds.all():
         return Decision()
-    return Decision(proof="multipliers", forgiven=known.forgiven, multipliers=known.multipliers)
+    return Decision(proof="multipliers", residuals=known.residuals, multipliers=known.multipliers)
 
 
 class Prover:
@@ -48,7 +50,7 @@ class Prover:
         self._trees: Trees | None = None
         self._decision: Decision | None = None
         self._nodes = 0  # the most that were allowed so far
-        self._charges = 0  # how often the LP was charged anew; at first it is not at all
+        self._perturbations = 0  # how often the LP was charged anew; at first it is not at all
         self._failed: Leaf | None = None  # the last leaf that kept the pairs and proved nothing
 
     def settled(self, nodes: int) -> Decision | None:
@@ -67,8 +69,13 @@ class Prover:
             if not self._failed or self._is_final(decision, goal.nodes):
                 return replace(decision, nodes=nodes)
             claim = self._part.claim
-            claim = replace(claim, leeway=claim.leeway_with(self._failed.check.multipliers))
-            self._part, self._charges = replace(self._part, claim=claim), self._charges + 1
+            claim = replace(
+                claim, dual_tolerance=claim.dual_tolerance_with(self._failed.check.multipliers)
+            )
+            self._part, self._perturbations = (
+                replace(self._part, claim=claim),
+                self._perturbations + 1,
+            )
             self._decision = self._trees = self._failed = None
 
     def _is_final(self, decision: Decision, nodes: int) -> bool:
@@ -78,22 +85,22 @@ class Prover:
             return True
         if decision.proof or (step is not None and whole.gains_by(step)):
             return True
-        return self._charges == CHARGES if self._failed else self._trees is None
+        return self._perturbations == PERTURBATIONS if self._failed else self._trees is None
 
     def _by_lps(self) -> Decision:
         known, claim = self._known, self._part.claim
         if known.holds.all():
             proof = "multipliers" if known.multipliers.any() else "bounds"
-            return Decision(proof=proof, forgiven=known.forgiven, multipliers=known.multipliers)
-        self._lp = Charged(claim, self._solver_for, both_ways=self._charges > 0)
+            return Decision(proof=proof, residuals=known.residuals, multipliers=known.multipliers)
+        self._lp = PerturbedLp(claim, self._solver_for, both_ways=self._perturbations > 0)
         if not (root := self._lp.solve(np.zeros((2, len(claim.lpec.pairs)), bool))):
             return Decision()
         if root.check.holds.all():
             multipliers = known.multipliers * known.holds[self._whole.row_groups]
             multipliers[self._part.rows] = root.check.multipliers
-            forgiven = known.forgiven.copy()
-            forgiven[self._part.variables] = root.check.forgiven
-            return Decision(proof="lp", forgiven=forgiven, multipliers=multipliers)
+            residuals = known.residuals.copy()
+            residuals[self._part.variables] = root.check.residuals
+            return Decision(proof="lp", residuals=residuals, multipliers=multipliers)
 
         self._trees = Trees(self._lp, root)
         if (self._trees.stuck == self._trees.unproved).all():
@@ -161,7 +168,7 @@ class Prover:
     def _by_milp(self, unproved: Mask, goal: Goal) -> Decision:
         """Its bound is the solver's word, so it stands only if a second solve confirms it."""
         whole, part = self._lp.claim, self._lp.claim.part(unproved)
-        lpec, nodes = Charged(part.claim, self._solver_for, both_ways=True).lpec, 0
+        lpec, nodes = PerturbedLp(part.claim, self._solver_for, both_ways=True).lpec, 0
         solver, size = self._solver_for(big_m(lpec)), len(lpec.cost)
         goal = replace(goal, proved=-MILP_SHARE * whole.opttol)
         for second_opinion in (False, True):

@@ -12,7 +12,7 @@ from mpecopt.formulation import starts
 from mpecopt.formulation.point import Point
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import EvaluationError
 
 PAPER_FACTOR, BOLD_FACTOR = 0.1, 0.01
@@ -33,23 +33,23 @@ def first_iterate(run: Run, start: Point) -> Iterate:
 
 
 def homotopy(
-    run: Run, relaxation: Relaxation, start: Point, demand: Demand, bold: bool
+    run: Run, relaxation: Relaxation, start: Point, settings: NlpSettings, bold: bool
 ) -> Iterator[NlpSolution]:
     """A bold homotopy takes long steps in tau for as long as its NLPs are solved.
 
-    The demand's patience applies to the first NLP alone.
+    The settings's stall_test applies to the first NLP alone.
     """
     options, iterate, before = run.options, first_iterate(run, start), math.inf
     tau, least = options.tau, LEAST_TAU * min(options.tau, 1.0)
     while tau > least / 2:
-        solution = solve_relaxed(run, relaxation, tau, iterate, demand)
+        solution = solve_relaxed(run, relaxation, tau, iterate, settings)
         stuck = bool(solution.point and solution.solved and _stuck(solution.point, tau, before))
         yield replace(solution, stuck=stuck)
         if stuck or run.spent:
             return
         before = solution.point.infeasibility if solution.point else math.inf
-        monotone = demand.monotone and solution.solved
-        demand = replace(demand, patience=None, far=False, monotone=monotone)
+        monotone = settings.monotone and solution.solved
+        settings = replace(settings, stall_test=None, far=False, monotone=monotone)
         bold = bold and solution.solved
         if solution.solved:
             iterate = solution.iterate
@@ -61,7 +61,7 @@ def homotopy(
         if not relaxation.is_penalty:  # a tau above all products would change nothing
             largest = run.form.pairs.sides(iterate.z).prod(axis=0).max(initial=0.0)
             tau = min(tau, max(largest, least / BOLD_FACTOR))
-        tau *= PAPER_FACTOR if demand.centred else BOLD_FACTOR
+        tau *= PAPER_FACTOR if settings.centred else BOLD_FACTOR
 
 
 def _stuck(point: Point, tau: float, before: float) -> bool:

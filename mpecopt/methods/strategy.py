@@ -10,8 +10,8 @@ from mpecopt.methods.branches import Candidate
 from mpecopt.methods.improve.explore import explore
 from mpecopt.methods.two_phase import routes
 from mpecopt.methods.two_phase.phase_one import Search
-from mpecopt.methods.two_phase.phase_two import Descending
-from mpecopt.nlp.patience import Patience
+from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions
+from mpecopt.nlp.stall import StallTest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +20,8 @@ class Strategy:
     scales: bool  # unless the option `scale` says otherwise
     routes: tuple[Callable[[Search], Iterator[Candidate]], ...]  # of Phase I, in their order
     attempts: int  # how many of their points Phase II may start from, if it stalls
-    descending: Descending
-    improvers: tuple[Callable[[Run, Descending], None], ...] = ()  # they update the run's best
+    phase_two: PhaseTwoOptions
+    improvers: tuple[Callable[[Run, PhaseTwoOptions], None], ...] = ()  # they update the run's best
     if_scaling_fails: Budget = NOTHING  # within this, other units are tried too
     if_infeasible: Budget = NOTHING  # the same after "infeasible", which may well be true
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
@@ -32,18 +32,18 @@ PAPER = Strategy(
     scales=False,
     routes=(routes.asked_branch, routes.algorithm_two),
     attempts=1,
-    descending=Descending(outer_limit=25),
+    phase_two=PhaseTwoOptions(outer_limit=25),
 )
 
-FIRST_NLP = Patience(60, absolute=1e-4, relative=1e-3)
+FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
 DEFAULT = Strategy(
     tuned=True,
     scales=True,
     routes=(
         routes.known_branch,
         routes.square_system,
-        partial(routes.first_relaxation, patience=FIRST_NLP),
-        partial(routes.again_from_inside, patience=FIRST_NLP),
+        partial(routes.first_relaxation, stall_test=FIRST_NLP),
+        partial(routes.again_from_inside, stall_test=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,
@@ -52,12 +52,12 @@ DEFAULT = Strategy(
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,
-    descending=Descending(
+    phase_two=PhaseTwoOptions(
         outer_limit=100,
         cheap_proofs=True,
         negligible_gain=1e-10,
         tie=1e-7,
-        leaps=True,
+        extrapolates=True,
         sharpens=True,
     ),
     improvers=(partial(explore, budget=Budget(1e5)),),

@@ -15,7 +15,7 @@ from mpecopt.methods.branches import Candidate
 from mpecopt.methods.homotopy import first_iterate
 from mpecopt.nlp.branch import restricted
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.problem import Mask
 
 GAP = 1e-4  # a node must promise this much, relatively, to be worth solving
@@ -62,7 +62,7 @@ class Tree:
     def _expand(self, node: _Node, cutoff: float) -> Candidate | None:
         run, pairs = self._run, self._run.form.pairs
         nlp = restricted(run.form.nlp, pairs, node.zero_sides)
-        solution = solve_nlp(run, "node", nlp, node.start, Demand(Accuracy.ROUGH))
+        solution = solve_nlp(run, "node", nlp, node.start, NlpSettings(Accuracy.ROUGH))
         point, status = solution.point, solution.iterate.status
         if status is NlpStatus.INFEASIBLE or (
             point and solution.solved and point.objective >= cutoff

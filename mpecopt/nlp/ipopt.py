@@ -10,7 +10,7 @@ import numpy as np
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.build import binding
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.nlp.patience import Watch
+from mpecopt.nlp.stall import StallMonitor
 from mpecopt.options import OptionError
 from mpecopt.problem import EvaluationError, Indices, Vector
 
@@ -44,8 +44,8 @@ INFINITE, HEEDED = 1e19, 1e6
 class Callbacks:
     """An Nlp under the names that cyipopt looks for."""
 
-    def __init__(self, nlp: Nlp, deadline: float, watch: Watch) -> None:
-        self._nlp, self._deadline, self._watch = nlp, deadline, watch
+    def __init__(self, nlp: Nlp, deadline: float, monitor: StallMonitor) -> None:
+        self._nlp, self._deadline, self._monitor = nlp, deadline, monitor
         self.iterations, self.convex = 0, False
         self._last_z, self._last_rows = nlp.lower, np.zeros(len(nlp.row_lower))
         self.error: BaseException | None = None
@@ -67,14 +67,14 @@ class Callbacks:
             iteration,
             iteration > 0 and not (regularisation or restoring),
         )
-        if self._watch.report:
-            self._guarded(self._watch.report)(iteration, self._last_z)
-        if self._watch.active:
+        if self._monitor.report:
+            self._guarded(self._monitor.report)(iteration, self._last_z)
+        if self._monitor.active:
             # Ipopt's own figure also counts how far its slacks lag behind rows that hold.
             nlp, rows = self._nlp, self._last_rows
             violation = np.maximum(nlp.row_lower - rows, rows - nlp.row_upper).max(initial=0.0)
-            self._watch.see(iteration, float(violation), bool(restoring))
-        return not (self._watch.status or self.error) and time.monotonic() < self._deadline
+            self._monitor.see(iteration, float(violation), bool(restoring))
+        return not (self._monitor.status or self.error) and time.monotonic() < self._deadline
 
     def _gradient(self, z: Vector) -> Vector:
         gradient, self._last_z = self._nlp.gradient(z), z
@@ -98,7 +98,11 @@ class Callbacks:
 
 
 def solve(
-    nlp: Nlp, start: Iterate, settings: Settings, deadline: float, watch: Watch | None = None
+    nlp: Nlp,
+    start: Iterate,
+    settings: Settings,
+    deadline: float,
+    monitor: StallMonitor | None = None,
 ) -> Iterate:
     """The start is cut or padded with zeros to the program's size."""
     n, m = len(nlp.lower), len(nlp.row_lower)
@@ -109,8 +113,8 @@ def solve(
         nlp = replace(nlp, jacobian=lambda _: np.zeros(1), jacobian_structure=(first, first))
     padded = _with_freedom(nlp)
     size = len(padded.lower)
-    watch = watch or Watch()
-    callbacks = Callbacks(padded, deadline, watch)
+    monitor = monitor or StallMonitor()
+    callbacks = Callbacks(padded, deadline, monitor)
     problem = cyipopt.Problem(
         size, m, callbacks, padded.lower, padded.upper, nlp.row_lower, nlp.row_upper
     )
@@ -143,7 +147,7 @@ def solve(
         np.clip(z[:n], nlp.lower, nlp.upper),
         info["mult_g"],
         np.stack([info["mult_x_L"][:n], info["mult_x_U"][:n]]),
-        watch.status or STATUSES.get(info["status"], otherwise),
+        monitor.status or STATUSES.get(info["status"], otherwise),
         callbacks.iterations,
         callbacks.convex,
     )

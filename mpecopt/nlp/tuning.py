@@ -6,7 +6,7 @@ from enum import Enum
 
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.ipopt import Settings
-from mpecopt.nlp.patience import Patience
+from mpecopt.nlp.stall import StallTest
 
 PAPER: Settings = {  # Section 5.1
     "tol": 1e-12,
@@ -78,11 +78,11 @@ TOLERANCES: dict[Accuracy, Settings] = {
 
 
 @dataclass(frozen=True)
-class Demand:
+class NlpSettings:
     accuracy: Accuracy = Accuracy.FINE
-    patience: Patience | None = None  # None waits for Ipopt's own verdict
+    stall_test: StallTest | None = None  # None waits for Ipopt's own verdict
     iterations: int = ITERATION_LIMIT
-    crawl: float = math.inf  # how many of them may be feasible
+    feasible_limit: float = math.inf  # how many of them may be feasible
     magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
     centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
     monotone: bool = False  # whether it goes there in fixed steps, which take fewer linear solves
@@ -90,18 +90,18 @@ class Demand:
     doubtful: bool = False  # whether an earlier NLP came no nearer to feasibility
 
 
-def tuned(demand: Demand, iterations: int, warm: bool) -> Settings:
-    push = POLISH_PUSH if demand.accuracy is Accuracy.POLISH else PUSH
+def tuned(settings: NlpSettings, iterations: int, warm: bool) -> Settings:
+    push = POLISH_PUSH if settings.accuracy is Accuracy.POLISH else PUSH
     resuming: Settings = {
         "warm_start_init_point": "yes",
         **{f"warm_start_{each}": push for each in PUSHES},
     }
     return {
         **COMMON,
-        **TOLERANCES[demand.accuracy],
-        **(resuming if warm else WELL_INSIDE if demand.far else {}),
-        **(RESTORE_EARLY if demand.doubtful else {}),
-        "obj_scaling_factor": demand.magnify,
+        **TOLERANCES[settings.accuracy],
+        **(resuming if warm else WELL_INSIDE if settings.far else {}),
+        **(RESTORE_EARLY if settings.doubtful else {}),
+        "obj_scaling_factor": settings.magnify,
         "max_iter": iterations,
     }
 

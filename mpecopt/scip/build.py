@@ -36,10 +36,10 @@ def build(program: Program, weight: float, floor: float) -> Built:
     """
     scip, m = pyscipopt.Model(), len(program.row_lower)
     scip.hideOutput()
-    columns = zip(program.lower.tolist(), program.upper.tolist(), program.whole, strict=True)
+    columns = zip(program.lower.tolist(), program.upper.tolist(), program.integer, strict=True)
     variables = [
-        scip.addVar(vtype="I" if whole else "C", lb=_finite(lower), ub=_finite(upper))
-        for lower, upper, whole in columns
+        scip.addVar(vtype="I" if integer else "C", lb=_finite(lower), ub=_finite(upper))
+        for lower, upper, integer in columns
     ]
     singles = [*map(Term, variables), Term()]
 

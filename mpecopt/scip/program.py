@@ -29,7 +29,7 @@ class Program:
     lower: Vector
     upper: Vector
     units: Vector  # what 1 is in the user's terms
-    whole: Mask
+    integer: Mask
     pairs: Indices
     row_lower: Vector
     row_upper: Vector
@@ -58,7 +58,7 @@ class Program:
         n, m, terms = len(self.lower), len(self.row_lower), self.terms
         label = components(n + m + len(self.operations), *self._links())
         # Those with nothing to branch on go together with the first that has something.
-        branching = distinct(label[np.r_[self.pairs[0], np.flatnonzero(self.whole)]])
+        branching = distinct(label[np.r_[self.pairs[0], np.flatnonzero(self.integer)]])
         if len(branching) <= 1:
             return [(np.arange(n), self)]
         label[~np.isin(label, branching)] = branching[0]
@@ -105,7 +105,7 @@ class Program:
             lower=self.lower[variables],
             upper=self.upper[variables],
             units=self.units[variables],
-            whole=self.whole[variables],
+            integer=self.integer[variables],
             pairs=column[self.pairs[:, variables[self.pairs[0]]]],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],

@@ -91,7 +91,7 @@ class Solver:
         if not settings.thorough:
             scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
             scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
-            if not program.whole.any():
+            if not program.integer.any():
                 scip.setSeparating(PY_SCIP_PARAMSETTING.OFF)
             scip.setParams(LIGHT)
         scip.setParams(COMMON | (STRONG_BRANCHING if strong else {}))

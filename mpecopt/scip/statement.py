@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpecopt.formulation.model import Model, Units
+from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.quadratic import Terms, joined, linear
 from mpecopt.problem import Formulas, Vector
 from mpecopt.scip.operations import summands
@@ -16,10 +16,12 @@ class Statement:
     `terms` has the rows, and the objective as function m. `formulas` replace those that they state.
     """
 
-    def __init__(self, model: Model, units: Units, terms: Terms, formulas: Formulas | None) -> None:
-        n, m, whole = model.n, model.m, np.concatenate([model.binaries, model.integers])
+    def __init__(
+        self, model: Model, units: Scaling, terms: Terms, formulas: Formulas | None
+    ) -> None:
+        n, m, integer = model.n, model.m, np.concatenate([model.binaries, model.integers])
         self._model, self._unit, self._row_unit = model, units.variables.copy(), units.rows
-        self._unit[whole], self.objective_unit = 1.0, units.objective
+        self._unit[integer], self.objective_unit = 1.0, units.objective
 
         pinned = model.pair_lower == model.pair_upper  # such a pair always holds
         at_lower = np.flatnonzero(np.isfinite(model.pair_lower) & ~pinned)
@@ -46,7 +48,7 @@ class Statement:
         self.program = Program(
             lower=np.concatenate([model.lower / self._unit, np.zeros(count + extra)]),
             upper=np.concatenate([model.upper / self._unit, np.full(count + extra, np.inf)]),
-            whole=np.isin(np.arange(n + count + extra), whole),
+            integer=np.isin(np.arange(n + count + extra), integer),
             pairs=np.stack([sides, slacks]),
             row_lower=np.concatenate([row_lower, offset]),
             row_upper=np.concatenate([row_upper, offset]),
@@ -80,5 +82,5 @@ class Statement:
         return np.concatenate([rates, np.zeros(len(self._shifts[0]))])
 
     def x_of(self, v: Vector) -> Vector:
-        x = np.where(self.program.whole, v.round(), v)[: self._model.n] * self._unit
+        x = np.where(self.program.integer, v.round(), v)[: self._model.n] * self._unit
         return np.asarray(np.clip(x, self._model.lower, self._model.upper))

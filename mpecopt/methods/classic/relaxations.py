@@ -7,7 +7,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import RELAXATIONS, SCHOLTES
-from mpecopt.nlp.tuning import Accuracy, Demand
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.result import Status
 
 COMPLEMENTARY = 1e-9  # the largest product at which the homotopy ends
@@ -15,7 +15,7 @@ COMPLEMENTARY = 1e-9  # the largest product at which the homotopy ends
 
 def relaxation_method(run: Run) -> Verdict:
     run, relaxation = run.during(run.options.method), RELAXATIONS[run.options.method]
-    for solution in homotopy(run, relaxation, run.start, Demand(Accuracy.POLISH), bold=False):
+    for solution in homotopy(run, relaxation, run.start, NlpSettings(Accuracy.POLISH), bold=False):
         point, infeasible = solution.point, solution.iterate.status is NlpStatus.INFEASIBLE
         # A penalty's constraints do not tighten, so a larger weight may yet help.
         if point is None or (infeasible and not relaxation.is_penalty):
@@ -32,7 +32,9 @@ def direct(run: Run) -> Verdict:
     # With no room at all an interior-point method has no interior. Products this small still
     # leave one side of each pair under feastol.
     tau = (run.options.feastol / 2) ** 2
-    return _verdict(run, solve_relaxed(run, SCHOLTES, tau, first_iterate(run, run.start), Demand()))
+    return _verdict(
+        run, solve_relaxed(run, SCHOLTES, tau, first_iterate(run, run.start), NlpSettings())
+    )
 
 
 def _verdict(run: Run, last: NlpSolution) -> Verdict:

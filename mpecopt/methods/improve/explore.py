@@ -13,21 +13,21 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.improve import flips
-from mpecopt.methods.two_phase.phase_two import Descending, phase_two
+from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.iterate import NlpStatus
-from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import SCHOLTES
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import NlpSettings
 
 FEWEST_ITERATIONS = 10  # with less than this, a search could not finish one NLP
 GAIN = 1e-6  # a point must be lower by this, relatively, to count as another minimum
 WIDTHS = (1.0, 0.1)  # of the wide LPECs, relative to the point's largest entry
 MILP_PAIRS, NODES = 30, 20  # a wide LPEC with more open pairs is only relaxed and rounded
 TREE_PAIRS = 3
-PATIENCE = Patience(20, absolute=1e-4)
+PATIENCE = StallTest(20, absolute=1e-4)
 
 
-def explore(run: Run, rules: Descending, budget: Budget) -> None:
+def explore(run: Run, rules: PhaseTwoOptions, budget: Budget) -> None:
     run = run.limited_to(budget.iterations(run.form.nlp))
     if run.allowance.iterations < FEWEST_ITERATIONS or not _has_objective(run):
         return
@@ -46,7 +46,9 @@ def _candidates(run: Run) -> Iterator[Candidate]:
     elif few and len(model.linear_rows) < model.m:  # a local relaxation promises little then
         branches, (point, branch) = Branches(run), Candidate.at(run.best.point)
         for flipped in np.eye(len(branch), dtype=bool):
-            if candidate := branches.attempt(branch ^ flipped, point, Demand(patience=PATIENCE)):
+            if candidate := branches.attempt(
+                branch ^ flipped, point, NlpSettings(stall_test=PATIENCE)
+            ):
                 yield candidate
 
 
@@ -75,7 +77,7 @@ def _wide_lpecs(run: Run) -> Iterator[Candidate]:
         goal = replace(descent_goal(run, nodes), enough=-np.inf) if nodes else descent_goal(run, 0)
         solution = solve_lpec(run, at, goal)
         descends = solution.slope < -options.opttol
-        if descends and (candidate := branches.attempt(solution.branch, point, Demand())):
+        if descends and (candidate := branches.attempt(solution.branch, point, NlpSettings())):
             yield candidate
         if run.best.point is not point:
             widths = list(WIDTHS)

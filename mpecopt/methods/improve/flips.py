@@ -7,12 +7,14 @@ import numpy as np
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.nlp.patience import Patience
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import Indices
 
 MOST_FLIPS = 3  # in a row without a gain
-PATIENT = Demand(patience=Patience(20, absolute=1e-4), iterations=60)  # most flips are infeasible
+PATIENT = NlpSettings(
+    stall_test=StallTest(20, absolute=1e-4), iterations=60
+)  # most flips are infeasible
 
 
 def restraining(run: Run, verdict: Verdict) -> Indices:
@@ -22,7 +24,7 @@ def restraining(run: Run, verdict: Verdict) -> Indices:
         return np.arange(len(pairs))
     slopes = pairs.sign * point.reduced_gradient(multipliers)[pairs.index]
     slopes = np.where(pairs.sides(point.z) <= point.near[pairs.index], slopes, 0.0).min(axis=0)
-    count = (slopes < -run.options.opttol * run.form.model.own.objective).sum()
+    count = (slopes < -run.options.opttol * run.form.model.typical.objective).sum()
     return np.argsort(slopes, kind="stable")[:count]
 
 

@@ -12,8 +12,8 @@ from mpecopt.lpec.linearise import Linearisation
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.two_phase import pacing
 from mpecopt.nlp.branch import branch_nlp
-from mpecopt.nlp.patience import Patience
-from mpecopt.nlp.tuning import ITERATION_LIMIT, Accuracy, Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import ITERATION_LIMIT, Accuracy, NlpSettings
 from mpecopt.problem import Vector
 
 STEEPEST = 100.0  # Ipopt scales an objective down to this slope
@@ -24,20 +24,26 @@ POLISHING = Budget(1.5e6, least=50)
 ITERATIONS = 30  # for a point that is a minimum already
 
 
-def polish(run: Run, at: Linearisation, step: Vector) -> Demand:
+def polish(run: Run, at: Linearisation, step: Vector) -> NlpSettings:
     """For a branch whose own solution has this descent step."""
-    sizes = at.cost_units * np.maximum(at.claim.leeway / at.claim.opttol, 1 / MOST) / at.lengths
+    sizes = (
+        at.cost_units * np.maximum(at.claim.dual_tolerance / at.claim.opttol, 1 / MOST) / at.scales
+    )
     telling = np.abs(at.lpec.cost * step)
     least = sizes[telling >= telling.max() / 1e3].min()
     iterations = min(POLISHING.iterations(run.form.nlp), ITERATION_LIMIT)
-    return Demand(Accuracy.POLISH, iterations=iterations, magnify=_magnify(at.point, 1 / least))
+    return NlpSettings(
+        Accuracy.POLISH, iterations=iterations, magnify=_magnify(at.point, 1 / least)
+    )
 
 
 def refined(run: Run, current: Candidate) -> Candidate:
     """The same minimum more accurately, if a few iterations give that."""
     point, branch = current
-    demand = Demand(Accuracy.POLISH, Patience(ITERATIONS, absolute=np.inf), ITERATIONS, magnify=10)
-    better = solve_branch(run, branch, warm_start(point), demand)
+    settings = NlpSettings(
+        Accuracy.POLISH, StallTest(ITERATIONS, absolute=np.inf), ITERATIONS, magnify=10
+    )
+    better = solve_branch(run, branch, warm_start(point), settings)
     return Candidate(better, branch) if better and better.gain_over(point) > -TIE else current
 
 
@@ -49,8 +55,8 @@ def sharpened(run: Run, certified: Verdict) -> Verdict:
     point, branch = certified.point, run.form.pairs.nearest_branch(certified.point.z)
     if (excess := _plain_slope(certified) / (MARGIN * run.options.opttol)) <= 1:
         return certified
-    demand = Demand(Accuracy.POLISH, iterations=ITERATIONS, magnify=_magnify(point, excess))
-    better = solve_branch(run, branch, warm_start(point), demand)
+    settings = NlpSettings(Accuracy.POLISH, iterations=ITERATIONS, magnify=_magnify(point, excess))
+    better = solve_branch(run, branch, warm_start(point), settings)
     if not better:
         return certified
     gate = Gate(run, better, branch)
@@ -73,7 +79,7 @@ def _plain_slope(certified: Verdict) -> float:
     """A bound on the slope along the branch, in the user's units and relative to the gradient."""
     point, form, model = certified.point, certified.point.form, certified.point.form.model
     nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
-    reach = RADII[0] * point.lengths_of(1 / model.units.variables)
+    reach = RADII[0] * point.scales_for(1 / model.scaling.variables)
 
     def loss(multipliers: Vector) -> float:
         reduced = point.reduced_gradient(multipliers)
@@ -88,7 +94,9 @@ def _plain_slope(certified: Verdict) -> float:
         np.where(gradient > 0, point.x - model.lower, model.upper - point.x)
         > point.tolerances.variables
     )
-    steepest = np.abs(gradient / model.units.variables)[free].max(initial=1 / model.units.objective)
+    steepest = np.abs(gradient / model.scaling.variables)[free].max(
+        initial=1 / model.scaling.objective
+    )
     return min((loss(each) for each in known if each is not None), default=0.0) / (
         RADII[0] * float(steepest)
     )

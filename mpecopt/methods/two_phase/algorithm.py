@@ -15,7 +15,7 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
     search, stalled = Search(run), list[Verdict]()
     for route in strategy.routes:
         for candidate in islice(route(search), strategy.attempts - len(stalled)):
-            verdict = phase_two(run, candidate, strategy.descending)
+            verdict = phase_two(run, candidate, strategy.phase_two)
             if verdict.status is Status.CERTIFIED:
                 return _improved(run, verdict, strategy) if run.options.explore else verdict
             if verdict.status is Status.ITERATION_LIMIT:
@@ -28,7 +28,7 @@ def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
     run.keep(verdict)
     try:
         for improver in strategy.improvers:
-            improver(run.during("explore"), strategy.descending)
+            improver(run.during("explore"), strategy.phase_two)
     except Halt as halt:
         if halt.verdict.status is Status.UNBOUNDED:
             return replace(run.best, detail="the problem appears unbounded on another branch")

@@ -9,8 +9,8 @@ from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.mcp.square import Square
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.nlp.patience import Patience
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import EvaluationError, Vector
 
 NEWTON_STEPS = 50  # where Newton's method converges at all, it takes fewer
@@ -18,7 +18,7 @@ PROXIMAL_STEPS = 500
 LINEARISATIONS = 5  # of a nonlinear system, each solved by pivoting
 LINEARISATION_SHARE = 0.01  # of the pivots' work, since a linearisation may have no solution
 # The system's solution gives a branch. If other rows can be met on it, that happens soon.
-REPAIR = Demand(patience=Patience(30, absolute=1e-4), iterations=100)
+REPAIR = NlpSettings(stall_test=StallTest(30, absolute=1e-4), iterations=100)
 
 
 @dataclass(frozen=True)

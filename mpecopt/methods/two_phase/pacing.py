@@ -9,9 +9,9 @@ from mpecopt.engine.budget import Budget
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.nlp.iterate import NlpStatus
-from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import Relaxation
-from mpecopt.nlp.tuning import Accuracy, Demand, is_huge
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import Accuracy, NlpSettings, is_huge
 
 # One more step in tau costs less than a wrong branch, so a branch is chosen late: when the pairs
 # hold to NEAR, or when each has one side under CLEAR times the other.
@@ -22,7 +22,7 @@ NEARER = 2e-5  # a MILP must wait for this, since its binaries are the pairs sti
 BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 # On a nonconvex problem, a relaxation can crawl downhill for hundreds of feasible iterations. The
 # branch NLPs do that more cheaply, so it is cut short.
-CRAWL = Budget(7e5, least=25)
+FEASIBLE_ITERATIONS = Budget(7e5, least=25)
 RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
 LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
@@ -56,32 +56,36 @@ def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
     return bool(residual <= NEAR or early or status is NlpStatus.DIVERGED)
 
 
-def relaxed_demand(
-    run: Run, relaxation: Relaxation, patience: Patience | None, inside: bool
-) -> Demand:
-    demand = Demand(Accuracy.ROUGH, patience)
+def relaxed_settings(
+    run: Run, relaxation: Relaxation, stall_test: StallTest | None, inside: bool
+) -> NlpSettings:
+    settings = NlpSettings(Accuracy.ROUGH, stall_test)
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
-        return demand
-    iterations = min(RELAXED.iterations(run.form.nlp), demand.iterations)
-    demand = replace(demand, iterations=iterations, crawl=CRAWL.iterations(run.form.nlp))
+        return settings
+    iterations = min(RELAXED.iterations(run.form.nlp), settings.iterations)
+    settings = replace(
+        settings, iterations=iterations, feasible_limit=FEASIBLE_ITERATIONS.iterations(run.form.nlp)
+    )
     if not is_large(run):
-        return demand
+        return settings
     huge = is_huge(run.form.nlp)
     may_move = run.start.infeasibility > FAR and not (huge or inside)
     halving = FAR_PATIENCE if may_move else math.inf
-    patience = patience and replace(patience, iterations=CENTRED_PATIENCE, halving=halving)
-    return replace(demand, patience=patience, centred=True, monotone=huge, far=inside)
+    stall_test = stall_test and replace(stall_test, iterations=CENTRED_PATIENCE, halving=halving)
+    return replace(settings, stall_test=stall_test, centred=True, monotone=huge, far=inside)
 
 
-def branch_demand(run: Run, point: Point, status: NlpStatus) -> Demand:
+def branch_settings(run: Run, point: Point, status: NlpStatus) -> NlpSettings:
     """A branch has to be quick only if the relaxation has done most of its work."""
     if point.infeasibility > run.options.phase1_radius:
-        return Demand()
+        return NlpSettings()
     feasible = run.options.feastol / 10
     if status is NlpStatus.SOLVED:
-        return Demand(patience=Patience(BRANCH_PATIENCE, feasible), iterations=BRANCH_ITERATIONS)
-    return Demand(
-        patience=Patience(2 * BRANCH_PATIENCE, NEAR),
+        return NlpSettings(
+            stall_test=StallTest(BRANCH_PATIENCE, feasible), iterations=BRANCH_ITERATIONS
+        )
+    return NlpSettings(
+        stall_test=StallTest(2 * BRANCH_PATIENCE, NEAR),
         iterations=max(RELAXED.iterations(run.form.nlp) // 2, 2 * BRANCH_ITERATIONS),
     )
 

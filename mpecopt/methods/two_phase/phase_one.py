@@ -13,9 +13,9 @@ from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.methods.two_phase import equilibrium, pacing
 from mpecopt.nlp.iterate import NlpStatus
-from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import Relaxation
-from mpecopt.nlp.tuning import Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import Mask
 from mpecopt.result import Status
 
@@ -37,7 +37,7 @@ class Search:
 def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
     """Algorithm 2, as in the paper: after each relaxed NLP, an LPEC picks a branch to try."""
     options, branches = run.options, Branches(run)
-    for solution in homotopy(run, relaxation, run.start, Demand(), bold=False):
+    for solution in homotopy(run, relaxation, run.start, NlpSettings(), bold=False):
         point = solution.point
         if point is None or solution.iterate.status is NlpStatus.INFEASIBLE:
             return
@@ -45,20 +45,24 @@ def along_homotopy(run: Run, relaxation: Relaxation) -> Iterator[Candidate]:
             yield Candidate.at(point)
             continue
         branch = _lpec_branch(run, point, options.phase1_radius, options.nodelim)
-        if candidate := branches.attempt(branch, point, Demand()):
+        if candidate := branches.attempt(branch, point, NlpSettings()):
             yield candidate
 
 
 def along_paced_homotopy(
-    search: Search, run: Run, relaxation: Relaxation, start: Point, patience: Patience | None = None
+    search: Search,
+    run: Run,
+    relaxation: Relaxation,
+    start: Point,
+    stall_test: StallTest | None = None,
 ) -> Iterator[Candidate]:
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches = Branches(run)
-    demand = pacing.relaxed_demand(run, relaxation, patience, search.inside)
+    settings = pacing.relaxed_settings(run, relaxation, stall_test, search.inside)
     held, before, nearer = list[Candidate](), start, math.inf
-    demand = replace(demand, doubtful=search.swapped and relaxation.is_penalty)
+    settings = replace(settings, doubtful=search.swapped and relaxation.is_penalty)
     nearest, lost = start.infeasibility, 0
-    for solution in homotopy(run, relaxation, start, demand, bold=True):
+    for solution in homotopy(run, relaxation, start, settings, bold=True):
         point, status = solution.point, solution.iterate.status
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
         if point is None or status in (NlpStatus.ABANDONED, NlpStatus.JAMMED):
@@ -108,7 +112,9 @@ def from_start(search: Search) -> list[Candidate]:
 def no_feasible_point(run: Run) -> Verdict:
     """Only an NLP that ended locally infeasible is evidence against the model."""
     point, statuses = run.best.point, {nlp.status for nlp in run.ledger.nlps}
-    if point.infeasibility <= run.options.feastol * min(run.form.model.own.rows.min(initial=1), 1):
+    if point.infeasibility <= run.options.feastol * min(
+        run.form.model.typical.rows.min(initial=1), 1
+    ):
         detail = "the rows hold in their own scale, but not to feastol in the model's units"
         return Verdict(Status.ITERATION_LIMIT, point, detail)
     if NlpStatus.INFEASIBLE in statuses and _lacks_second_opinion(run):
@@ -133,13 +139,13 @@ def _lacks_second_opinion(run: Run) -> bool:
 
 
 def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
-    pairs, demand = run.form.pairs, pacing.branch_demand(run, point, status)
+    pairs, settings = run.form.pairs, pacing.branch_settings(run, point, status)
     rounded = pairs.nearest_branch(point.z) if pacing.worth_rounding(run, point, status) else None
-    candidate = branches.attempt(rounded, point, demand)
+    candidate = branches.attempt(rounded, point, settings)
     worth_an_lpec = pairs.residual(point.z) <= pacing.NEAR and not pacing.is_large(run)
     if not candidate and worth_an_lpec and not run.spent:
         branch = _lpec_branch(run, point, *pacing.lpec_terms(run, point))
-        candidate = branches.attempt(branch, point, demand)
+        candidate = branches.attempt(branch, point, settings)
     return candidate or (Candidate.at(point) if run.feasible(point) else None)
 
 

@@ -14,8 +14,8 @@ from mpecopt.lpec.big_m import TOLERANCE
 from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import accuracy, pacing
-from mpecopt.methods.two_phase.leaps import leap
-from mpecopt.nlp.tuning import Demand
+from mpecopt.methods.two_phase.extrapolation import extrapolate
+from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.options import Options
 from mpecopt.problem import Mask, Vector
 from mpecopt.result import Status
@@ -27,7 +27,7 @@ FLAT_GAIN = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
-class Descending:
+class PhaseTwoOptions:
     """Phase II's part of a strategy. Gains are relative."""
 
     outer_limit: int
@@ -38,11 +38,13 @@ class Descending:
     # A point can owe its lower objective to its residuals alone. A branch solution that ties with
     # it is never moved to, but it is the answer if it can be certified.
     tie: float = 0.0
-    leaps: bool = False  # whether a descent step that no branch solve follows is taken by force
+    extrapolates: bool = (
+        False  # whether a descent step that no branch solve follows is taken by force
+    )
     sharpens: bool = False  # whether a certified point is polished where a plain test would ask it
 
 
-def phase_two(run: Run, current: Candidate, rules: Descending) -> Verdict:
+def phase_two(run: Run, current: Candidate, rules: PhaseTwoOptions) -> Verdict:
     run, outer, negligible, saddle = run.during("II"), 0, 0, None
     limit = rules.outer_limit if run.options.maxit is None else run.options.maxit
     while True:
@@ -52,7 +54,7 @@ def phase_two(run: Run, current: Candidate, rules: Descending) -> Verdict:
             if (direction := negative_curvature(certified)) is None:
                 return certified
             saddle = replace(certified, detail=SADDLE)
-            if not (outer < limit and (lower := leap(run, certified.point, direction))):
+            if not (outer < limit and (lower := extrapolate(run, certified.point, direction))):
                 return certified if outer < limit and not run.spent else saddle
             after = lower
         if isinstance(after, Verdict):
@@ -64,7 +66,7 @@ def phase_two(run: Run, current: Candidate, rules: Descending) -> Verdict:
 
 
 def _inner_loop(
-    run: Run, current: Candidate, rules: Descending, may_move: bool
+    run: Run, current: Candidate, rules: PhaseTwoOptions, may_move: bool
 ) -> Verdict | Candidate:
     """Shrinks the radius until the LPEC certifies the point, or names a branch with a lower one."""
     gate, branches = Gate(run, *current), Branches(run)
@@ -86,7 +88,7 @@ def _inner_loop(
             continue
         stays = bool((proposed == branch).all())
         lower = branches.attempt(
-            proposed, point, accuracy.polish(run, at, step) if stays else Demand()
+            proposed, point, accuracy.polish(run, at, step) if stays else NlpSettings()
         )
         flat = stays and lower and abs(lower.point.gain_over(point)) < FLAT_GAIN
         for share in (CURVATURE, LOOSE) if flat else ():
@@ -97,8 +99,13 @@ def _inner_loop(
         ties = lower and lower.point.gain_over(point) > -rules.tie
         if lower and ties and (certified := Gate(run, *lower).attempt(nodes)):
             return certified
-    if may_move and rules.leaps and gate.last and (step := gate.last.decision.step) is not None:
-        lower = leap(run, point, step * point.lengths)
+    if (
+        may_move
+        and rules.extrapolates
+        and gate.last
+        and (step := gate.last.decision.step) is not None
+    ):
+        lower = extrapolate(run, point, step * point.scales)
         if lower:
             return lower
     if may_move and (certified := Gate(run, point, branch, LOOSE).attempt(0)):
@@ -133,7 +140,7 @@ def _narrowest(options: Options) -> Iterator[tuple[float, int, bool]]:
     yield from ((RADII[-1], 0, True), (RADII[-1], options.nodelim, True), (RADII[0], 0, True))
 
 
-def _lpecs(options: Options, rules: Descending) -> Iterator[tuple[float, int, bool]]:
+def _lpecs(options: Options, rules: PhaseTwoOptions) -> Iterator[tuple[float, int, bool]]:
     """Each LPEC of an outer iteration: its radius, its node limit, and whether it can certify.
 
     Only the full LPEC, solved globally at one of the certificate's radii, can. Any other merely

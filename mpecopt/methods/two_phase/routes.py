@@ -18,8 +18,8 @@ from mpecopt.methods.two_phase.phase_one import (
     from_start,
 )
 from mpecopt.nlp.iterate import NlpStatus
-from mpecopt.nlp.patience import Patience
 from mpecopt.nlp.relaxed import L1, RELAXATIONS, SCHOLTES, Relaxation
+from mpecopt.nlp.stall import StallTest
 from mpecopt.problem import EvaluationError
 
 NEARLY_FEASIBLE = 1e-4  # what other solvers leave at their usual tolerances
@@ -47,17 +47,17 @@ def square_system(search: Search) -> Iterator[Candidate]:
         yield from equilibrium.without_objective(search.run)
 
 
-def first_relaxation(search: Search, patience: Patience) -> Iterator[Candidate]:
+def first_relaxation(search: Search, stall_test: StallTest) -> Iterator[Candidate]:
     """Scholtes' tends to find the better minimum, but its rows can hold Ipopt to tiny steps."""
     first = _relaxations(search.run)[0]
-    return _along(search, search.run, first, None if first.is_penalty else patience)
+    return _along(search, search.run, first, None if first.is_penalty else stall_test)
 
 
-def again_from_inside(search: Search, patience: Patience) -> Iterator[Candidate]:
+def again_from_inside(search: Search, stall_test: StallTest) -> Iterator[Candidate]:
     """From a poor start, Ipopt can jam at the bounds before it comes anywhere near the rows."""
     if search.status is NlpStatus.JAMMED:
         search.inside = True
-        yield from first_relaxation(search, patience)
+        yield from first_relaxation(search, stall_test)
 
 
 def other_relaxation_first(search: Search) -> Iterator[Candidate]:
@@ -112,10 +112,10 @@ def elsewhere(search: Search, budget: Budget, spreads: tuple[float, ...]) -> Ite
 
 
 def _along(
-    search: Search, run: Run, relaxation: Relaxation, patience: Patience | None = None
+    search: Search, run: Run, relaxation: Relaxation, stall_test: StallTest | None = None
 ) -> Iterator[Candidate]:
     """An answer should not be worse than a feasible start, whose branch then goes first."""
-    for candidate in along_paced_homotopy(search, run, relaxation, run.start, patience):
+    for candidate in along_paced_homotopy(search, run, relaxation, run.start, stall_test):
         if _start_waits(search) and run.start.objective < (level := candidate.point.objective):
             yield from (own for own in from_start(search) if own.point.objective < level)
         yield candidate

@@ -34,7 +34,7 @@ SOLVERS = {
 def in_a_cube(problem, radius, reduced=False):
     model = Model(problem, 1e-6)
     point = Point(NormalForm(model, model.start), model.start)
-    return linearise(point, radius, 1e-5, lengths=point.lengths_of(1.0), reduced=reduced)
+    return linearise(point, radius, 1e-5, scales=point.scales_for(1.0), reduced=reduced)
 
 
 def linearised(problem, radius, reduced=False):

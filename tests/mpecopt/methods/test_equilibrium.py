@@ -56,8 +56,8 @@ def test_prices_that_merely_vanish_are_no_equilibrium():
             return np.array([*([1, 2] - x[2] / (2 * x[:2])), x[2] - x[0] - 2 * x[1]])
 
     def jacobian(x):
-        demand = np.c_[np.diag(x[2] / (2 * x[:2] ** 2)), -1 / (2 * x[:2])]
-        return np.vstack([demand, [-1, -2, 1]])
+        settings = np.c_[np.diag(x[2] / (2 * x[:2] ** 2)), -1 / (2 * x[:2])]
+        return np.vstack([settings, [-1, -2, 1]])
 
     result = solve(square(excess, jacobian, [1.0, 1.0, 1.0], lower=[0, 0, -np.inf]))
     assert result.status is Status.CERTIFIED

@@ -8,13 +8,13 @@ import numpy as np
 from mpecopt.formulation.feasibility import crossed_bounds
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.sparse import components, distinct
-from mpecopt.global_search import convex
-from mpecopt.global_search.reading import Functions, Unreadable, read_functions, state
-from mpecopt.global_search.record import Local, Record
 from mpecopt.options import Options
 from mpecopt.problem import Vector
 from mpecopt.result import Observers, Result, Status
 from mpecopt.scip.statement import Statement
+from mpecopt.search.bounding import convex
+from mpecopt.search.bounding.reading import Functions, Unreadable, read_functions, state
+from mpecopt.search.bounding.record import Local, Record
 
 LARGEST_QUADRATIC, LARGEST_NONLINEAR = 1e8, 1e4  # rows and variables, times the nonzeros
 MOST_BLOCKS = 200  # each needs a SCIP of its own
@@ -31,7 +31,7 @@ def solve_globally(model: Model, options: Options, observers: Observers, local: 
         statement = state(model, functions)
         record.scale = min(statement.objective_unit, 1.0)
         if not _relaxation_is_tight(record, statement):
-            from mpecopt.global_search.schedule import search  # imports SCIP
+            from mpecopt.search.bounding.schedule import search  # imports SCIP
 
             search(record, statement)
         if _has_no_other_hope(record):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.integers.implied import Implied
-from mpecopt.integers.lattice import Box
-from mpecopt.integers.trials import Trials
 from mpecopt.result import Result, Status
+from mpecopt.search.integers.implied import Implied
+from mpecopt.search.integers.lattice import Box
+from mpecopt.search.integers.trials import Trials
 
 WHOLE = 1e-6  # an interior-point method ends this near a bound
 GAP = 1e-6  # a node must promise this much, relatively, to be worth solving

@@ -9,8 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mpecopt.formulation.model import Model
-from mpecopt.integers.lattice import Box, Lattice
-from mpecopt.integers.trials import LOCAL
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector
 from mpecopt.result import (
@@ -23,6 +21,8 @@ from mpecopt.result import (
     Step,
     effort_of,
 )
+from mpecopt.search.integers.lattice import Box, Lattice
+from mpecopt.search.integers.trials import LOCAL
 
 Local: TypeAlias = Callable[[Problem, Options, Observers], Result]
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpecopt.global_search.block import Block
-from mpecopt.global_search.effort import SLICE
-from mpecopt.global_search.record import Record
 from mpecopt.scip.solver import Incumbent, Settings
 from mpecopt.scip.statement import Statement
+from mpecopt.search.bounding.block import Block
+from mpecopt.search.bounding.effort import SLICE
+from mpecopt.search.bounding.record import Record
 
 # SCIP's points may owe their objective to its tolerance. At its usual 1e-6, that alone would
 # leave the default mipgap open. The second is for a gap that the first leaves open.

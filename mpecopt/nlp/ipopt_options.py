@@ -12,7 +12,7 @@ import numpy as np
 
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.ipopt import ALWAYS, Callbacks, Settings, cyipopt
-from mpecopt.nlp.patience import Watch
+from mpecopt.nlp.stall import StallMonitor
 from mpecopt.options import OptionError, unknown_option
 
 CANNOT_START = -10  # this status, and each below it, is an error of the set-up
@@ -109,7 +109,7 @@ def _probe(settings: Settings) -> Any:
         jacobian_structure=first,
         hessian_structure=first,
     )
-    callbacks = Callbacks(nlp, np.inf, Watch())
+    callbacks = Callbacks(nlp, np.inf, StallMonitor())
     probe = cyipopt.Problem(1, 1, callbacks, nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper)
     for name, value in {**ALWAYS, "max_iter": 0, **settings}.items():
         probe.add_option(name, value)

@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from mpecopt.engine.budget import OVERHEAD
-from mpecopt.integers.lattice import Box, Lattice
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector
 from mpecopt.result import Observers, Result, Status, Step, effort_of
+from mpecopt.search.integers.lattice import Box, Lattice
 
 Continuous: TypeAlias = Callable[[Problem, Options, Observers], Result]
 

@@ -103,7 +103,7 @@ def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
     minima, model = list[Minimum](), run.form.model
     for point in (verdict.point for verdict in certified):
         new = Minimum(
-            model.user_objective(point.objective), point.x * model.units.variables, starts=1
+            model.user_objective(point.objective), point.x * model.scaling.variables, starts=1
         )
         for place, known in enumerate(minima):
             if _same(known, new, model):
@@ -115,7 +115,7 @@ def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
 
 
 def _same(one: Minimum, other: Minimum, model: Model) -> bool:
-    scale = model.objective_scale * model.units.objective
-    sizes = np.minimum(model.own.variables * model.units.variables, 1.0)
+    scale = model.objective_scale * model.scaling.objective
+    sizes = np.minimum(model.typical.variables * model.scaling.variables, 1.0)
     level = abs(one.objective - other.objective) <= SAME_OBJECTIVE * max(abs(one.objective), scale)
     return level and np.allclose(one.x / sizes, other.x / sizes, rtol=SAME_POINT, atol=SAME_POINT)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.formulation.model import Model
-from mpecopt.integers import steps
-from mpecopt.integers.implied import Implied
-from mpecopt.integers.lattice import Box, Lattice
-from mpecopt.integers.tree import Tree
-from mpecopt.integers.trials import LOCAL, Continuous, Ended, Trials
 from mpecopt.options import Options
 from mpecopt.result import Observers, Result, Status
+from mpecopt.search.integers import steps
+from mpecopt.search.integers.implied import Implied
+from mpecopt.search.integers.lattice import Box, Lattice
+from mpecopt.search.integers.tree import Tree
+from mpecopt.search.integers.trials import LOCAL, Continuous, Ended, Trials
 
 # Work as in `Budget`, and the multiple of the relaxation's work that a large model gets instead.
 FOR_A_FIRST_POINT, FOR_A_BETTER_POINT, FOR_STEPS = (4e7, 50), (6e6, 5), (2e7, 10)

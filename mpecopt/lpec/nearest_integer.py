@@ -28,7 +28,7 @@ class Nearest(NamedTuple):
     nodes: int
 
 
-def nearest_whole(
+def nearest_integer(
     region: Polyhedron, whole: Indices, target: Vector, settings: dict[str, Any]
 ) -> Nearest:
     """min sum(d) with -d <= x[whole] - target <= d. `settings` has HiGHS's limits."""

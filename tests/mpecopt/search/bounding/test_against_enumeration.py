@@ -3,8 +3,8 @@ import pytest
 
 from mpecopt import Status, solve
 from tests.support.bilevel import Bilevel
+from tests.support.integers import Leader
 from tests.support.lpcc import FREE, PAIRS, ROWS, Lpcc
-from tests.support.whole import Leader
 
 GLOBAL = {"method": "global"}
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from mpecopt.global_search.effort import work_of
-from mpecopt.global_search.neighbourhoods import Neighbourhoods
 from mpecopt.problem import Indices
 from mpecopt.scip.program import Program
 from mpecopt.scip.solver import Incumbent, Settings, Solver
+from mpecopt.search.bounding.effort import work_of
+from mpecopt.search.bounding.neighbourhoods import Neighbourhoods
 
 NEAR_NODES = 100
 NEAR_FEASTOL = 1e-7  # these points prove nothing, and are polished anyway

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from mpecopt import Pairs, Problem, Result, Status, solve
-from mpecopt.global_search import effort
-from mpecopt.global_search.record import Record
 from mpecopt.scip.solver import Solver
+from mpecopt.search.bounding import effort
+from mpecopt.search.bounding.record import Record
 from tests.support.quadratic import quadratic, two_minima
 
 GLOBAL = {"method": "global"}
@@ -144,7 +144,7 @@ def test_a_looser_mipgap_ends_the_search_sooner():
 
 
 def test_a_time_limit_leaves_the_best_point_and_the_gap(monkeypatch):
-    monkeypatch.setattr("mpecopt.global_search.record.PROGRESS_SECONDS", 0.0)
+    monkeypatch.setattr("mpecopt.search.bounding.record.PROGRESS_SECONDS", 0.0)
     clock = property(lambda record: 0.0 if record.nodes > 30 else 1e3)
     monkeypatch.setattr(Record, "seconds_left", clock)
     events, reports = [], []

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpecopt.integers.lattice import Box, Lattice
 from mpecopt.problem import EvaluationError, Mask, Vector
+from mpecopt.search.integers.lattice import Box, Lattice
 
 if TYPE_CHECKING:
-    from mpecopt.lpec.nearest_whole import Nearest
+    from mpecopt.lpec.nearest_integer import Nearest
 
 ROUNDS = 8  # on an unbounded integer, bounds can creep on for ever
 ROUNDING = 1e-12  # of a sum, relative to its terms
@@ -91,12 +91,12 @@ class Implied:
         """A whole point of the linear rows near these values. None if there are no such rows."""
         if not len(self._slopes):
             return None
-        from mpecopt.lpec.nearest_whole import Polyhedron, nearest_whole
+        from mpecopt.lpec.nearest_integer import Polyhedron, nearest_integer
 
         model, whole = self._lattice.model, self._lattice.indices
         lower, upper = model.lower.copy(), model.upper.copy()
         lower[whole], upper[whole] = self._lattice.box
-        return nearest_whole(Polyhedron(*self._linear, lower, upper), whole, values, settings)
+        return nearest_integer(Polyhedron(*self._linear, lower, upper), whole, values, settings)
 
     def _reach(self, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
         """How far each entry's variable can go if the rest of its row is as low as it can be."""

@@ -8,7 +8,7 @@ import numpy as np
 from mpecopt.formulation import quadratic, starts
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.quadratic import Terms
-from mpecopt.formulation.scaling import natural_units
+from mpecopt.formulation.scaling import fit_scaling
 from mpecopt.problem import EvaluationError, Formulas, is_trusted
 from mpecopt.scip.statement import Statement
 
@@ -42,4 +42,4 @@ def read_functions(model: Model, any_degree: bool) -> Functions:
 def state(model: Model, functions: Functions) -> Statement:
     relaxed = copy(model)  # an integer keeps the unit 1, as a binary does
     relaxed.binaries = np.concatenate([model.binaries, model.integers])
-    return Statement(model, natural_units(relaxed, starts.defined_start(model)), *functions)
+    return Statement(model, fit_scaling(relaxed, starts.defined_start(model)), *functions)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mpecopt.integers.implied import Implied
-from mpecopt.integers.lattice import Box
-from mpecopt.integers.trials import Trials
+from mpecopt.search.integers.implied import Implied
+from mpecopt.search.integers.lattice import Box
+from mpecopt.search.integers.trials import Trials
 
 LARGEST = 1e15  # whole numbers are exact in floating point up to 9e15
 

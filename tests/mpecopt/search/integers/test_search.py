@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mpecopt import EvaluationError, Pairs, Result, Status, Step, solve
+from tests.support.integers import Leader
 from tests.support.quadratic import quadratic
-from tests.support.whole import Leader
 
 pytestmark = pytest.mark.usefixtures("without_scip")
 

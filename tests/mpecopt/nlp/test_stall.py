@@ -1,7 +1,7 @@
 import pytest
 
 from mpecopt.nlp.iterate import NlpStatus
-from mpecopt.nlp.patience import Patience, Watch
+from mpecopt.nlp.stall import StallMonitor, StallTest
 
 
 @pytest.mark.parametrize(
@@ -9,9 +9,9 @@ from mpecopt.nlp.patience import Patience, Watch
     [(0.99, NlpStatus.JAMMED, 10), (0.9, NlpStatus.ABANDONED, 30), (0.5, None, 99)],
 )
 def test_a_solve_is_given_up_the_sooner_the_less_it_moves(factor, status, ended):
-    watch = Watch(Patience(30, absolute=1e-4, halving=10))
+    monitor = StallMonitor(StallTest(30, absolute=1e-4, halving=10))
     for iteration in range(100):
-        watch.see(iteration, factor**iteration, restoring=False)
-        if watch.status:
+        monitor.see(iteration, factor**iteration, restoring=False)
+        if monitor.status:
             break
-    assert (watch.status, iteration) == (status, ended)
+    assert (monitor.status, iteration) == (status, ended)

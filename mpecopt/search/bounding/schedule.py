@@ -2,10 +2,10 @@
 
 import math
 
-from mpecopt.global_search import effort
-from mpecopt.global_search.blocks import FEASTOLS, Blocks
-from mpecopt.global_search.record import Record
 from mpecopt.scip.statement import Statement
+from mpecopt.search.bounding import effort
+from mpecopt.search.bounding.blocks import FEASTOLS, Blocks
+from mpecopt.search.bounding.record import Record
 
 GAIN = 1e-4  # relative; what a neighbourhood must gain to show that the model has many minima
 

@@ -10,30 +10,32 @@ from mpecopt.formulation.sparse import uneven
 from mpecopt.methods.branches import Candidate
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate
-from mpecopt.nlp.patience import Patience
-from mpecopt.nlp.tuning import ITERATION_LIMIT, Demand
+from mpecopt.nlp.stall import StallTest
+from mpecopt.nlp.tuning import ITERATION_LIMIT, NlpSettings
 from mpecopt.problem import Vector
 
 # How far along the direction, and how far aside: Ipopt would never leave a plane of symmetry.
-LEAPS = ((0.3, 0.0), (0.01, 1e-3), (0.3, 0.1))
+STEPS = ((0.3, 0.0), (0.01, 1e-3), (0.3, 0.1))
 GAIN = 1e-8  # relative; a smaller one may come from the residuals alone
 BUDGET = Budget(5e5, least=40)
-PATIENCE = Patience(40, absolute=1e-7)
-LONG = Demand(iterations=200)  # once, for a solve that gains much and is nearly feasible
+PATIENCE = StallTest(40, absolute=1e-7)
+LONG = NlpSettings(iterations=200)  # once, for a solve that gains much and is nearly feasible
 MUCH, NEARLY = 1.0, 0.1
 
 
-def leap(run: Run, point: Point, direction: Vector) -> Candidate | None:
+def extrapolate(run: Run, point: Point, direction: Vector) -> Candidate | None:
     """Starts afresh some way along the direction, on the branch that this leads into."""
     nlp, pairs = run.form.nlp, run.form.pairs
-    demand = Demand(patience=PATIENCE, iterations=min(BUDGET.iterations(nlp), ITERATION_LIMIT))
-    aside, prolonged = uneven(len(direction)) * point.lengths, False
-    for length, width in LEAPS:
+    settings = NlpSettings(
+        stall_test=PATIENCE, iterations=min(BUDGET.iterations(nlp), ITERATION_LIMIT)
+    )
+    aside, prolonged = uneven(len(direction)) * point.scales, False
+    for length, width in STEPS:
         z = np.clip(point.z + length * direction + width * aside, nlp.lower, nlp.upper)
         branch = pairs.nearest_branch(point.z + length * direction)
         # Even an unfinished solve will do, since Phase II goes on from it.
         on_branch = branch_nlp(nlp, pairs, branch)
-        lower = solve_nlp(run, "branch", on_branch, Iterate(z), demand).point
+        lower = solve_nlp(run, "branch", on_branch, Iterate(z), settings).point
         if lower and not lower.feasible and _is_on_its_way(lower, point) and not prolonged:
             prolonged, lower = (
                 True,

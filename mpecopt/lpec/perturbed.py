@@ -1,6 +1,6 @@
-"""A claim as a program for a solver: each step is charged a part of its leeway.
+"""A claim as a program for a solver: each step is charged a part of its dual_tolerance.
 
-The duals of such an LP keep within the leeway wherever any multipliers do.
+The duals of such an LP keep within the dual_tolerance wherever any multipliers do.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.lpec.big_m import SolverFor, big_m, lpec_multipliers
-from mpecopt.lpec.claim import CHARGE, Claim
+from mpecopt.lpec.claim import PERTURBATION, Claim
 from mpecopt.lpec.duality import Check, check
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
@@ -25,22 +25,22 @@ class Leaf(NamedTuple):
     check: Check
 
 
-class Charged:
-    """To charge a variable that can move `both_ways` takes a second column, its negative part."""
+class PerturbedLp:
+    """A variable that can move `both_ways` is perturbed through a column for its negative part."""
 
     def __init__(self, claim: Claim, solver_for: SolverFor, both_ways: bool) -> None:
         lpec, self.claim = claim.lpec, claim
-        split = (lpec.lower < 0) & (lpec.upper > 0) & (claim.leeway > 0) & both_ways
+        split = (lpec.lower < 0) & (lpec.upper > 0) & (claim.dual_tolerance > 0) & both_ways
         split[lpec.pairs.index] = False
         self._split: Indices = np.flatnonzero(split)
         entries, lower = split[lpec.columns], np.where(split, 0.0, lpec.lower)
         second = len(lower) + (np.cumsum(split) - 1)[lpec.columns[entries]]
         cost = np.clip(lpec.cost, -DEAREST, DEAREST)
-        charge = CHARGE * np.minimum(claim.leeway, claim.opttol * DEAREST)
+        perturbation = PERTURBATION * np.minimum(claim.dual_tolerance, claim.opttol * DEAREST)
         way = (lower >= 0) * 1.0 - (lpec.upper <= 0)
         self.lpec: Lpec = replace(
             lpec,
-            cost=np.concatenate([cost + way * charge, (charge - cost)[split]]),
+            cost=np.concatenate([cost + way * perturbation, (perturbation - cost)[split]]),
             lower=np.concatenate([lower, np.zeros(len(self._split))]),
             upper=np.concatenate([lpec.upper, -lpec.lower[split]]),
             rows=np.concatenate([lpec.rows, lpec.rows[entries]]),

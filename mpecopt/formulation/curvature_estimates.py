@@ -18,22 +18,22 @@ PROBE_LENGTHS = (1e-2, 1e-3, 1e-5)  # a shorter probe serves where a longer one 
 VANISHING = 1e-5  # a derivative that would be zero within this distance is noise
 
 
-class Surroundings(NamedTuple):
+class CurvatureEstimates(NamedTuple):
     """How fast each entry of the gradient and of the Jacobian changes, over a step of own scale."""
 
     gradient: Vector
     jacobian: Vector
 
 
-def probed(point: Point) -> Surroundings:
+def probed(point: Point) -> CurvatureEstimates:
     nlp, z = point.form.nlp, point.z
     gradient, jacobian = np.zeros(len(z)), np.zeros(len(point.jacobian))
     if point.form.model.problem.hessian and not len(nlp.hessian_structure[0]):
-        return Surroundings(gradient, jacobian)
+        return CurvatureEstimates(gradient, jacobian)
     for turn, signs in enumerate(
         (np.ones(len(z)), np.where(uneven(len(z), 3) > 0.75, 1.0, -1.0)), 1
     ):
-        direction = signs * uneven(len(z), turn) * point.lengths
+        direction = signs * uneven(len(z), turn) * point.scales
         for length in PROBE_LENGTHS:
             step = length * direction
             inside = (z + 2 * step >= nlp.lower) & (z + 2 * step <= nlp.upper)
@@ -46,13 +46,13 @@ def probed(point: Point) -> Surroundings:
                     jacobian, np.abs(nlp.jacobian(probe) - point.jacobian) / length
                 )
                 break
-    return Surroundings(gradient, jacobian)
+    return CurvatureEstimates(gradient, jacobian)
 
 
 def reliable_jacobian(point: Point) -> Vector:
     """Without the gradients that vanish. A huge multiplier on such a one would prove anything."""
     nlp, (rows, columns) = point.form.nlp, point.form.nlp.jacobian_structure
-    vanishes = np.abs(point.jacobian) <= VANISHING * point.surroundings.jacobian
+    vanishes = np.abs(point.jacobian) <= VANISHING * point.curvature_estimates.jacobian
     off_bounds = np.minimum(point.z - nlp.lower, nlp.upper - point.z) > point.near
     sound = np.bincount(rows, ~vanishes & off_bounds[columns], len(point.rows)) > 0
     return np.where(vanishes & ~sound[rows], 0.0, point.jacobian)

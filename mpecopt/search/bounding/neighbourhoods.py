@@ -43,7 +43,7 @@ class Neighbourhoods:
 
     @property
     def opens_all(self) -> bool:
-        return len(self._program.pairs[0]) + int(self._program.whole.sum()) <= FIRST_COUNT
+        return len(self._program.pairs[0]) + int(self._program.integer.sum()) <= FIRST_COUNT
 
     def centre(self, best: Incumbent) -> Incumbent:
         self._first = self._first or best
@@ -58,19 +58,19 @@ class Neighbourhoods:
         lower, upper, sides = program.lower.copy(), program.upper.copy(), v[program.pairs]
         if boxed:
             reach = REACHES[self._turn % len(REACHES)] * np.maximum(np.abs(v), 1.0)
-            reach = np.where(program.whole, np.ceil(reach), reach)
+            reach = np.where(program.integer, np.ceil(reach), reach)
             reach[~self._curved & self._curved.any()] = np.inf
             lower, upper = np.maximum(lower, v - reach), np.minimum(upper, v + reach)
         held = np.where(sides[0] > sides[1], program.pairs[1], program.pairs[0])
         upper[held[~self._open(sides)]] = 0.0
-        whole = self._random.permutation(np.flatnonzero(program.whole))[int(self._count) :]
-        lower[whole] = upper[whole] = v[whole].round()
+        integer = self._random.permutation(np.flatnonzero(program.integer))[int(self._count) :]
+        lower[integer] = upper[integer] = v[integer].round()
         return np.minimum(lower, upper), upper
 
     def learn(self, solved: bool, centre: Incumbent, lower: Incumbent | None) -> None:
         """The count moves towards one at which half of the searches end within their nodes."""
         gain = 1 - lower.value / centre.value if lower and centre.value else 1.0
-        most = max(self._program.pairs.shape[1], int(self._program.whole.sum()))
+        most = max(self._program.pairs.shape[1], int(self._program.integer.sum()))
         self._in_vain = self._in_vain + 1 if self._count >= most and not lower else 0
         self._count = max(min(self._count * (GROWTH if solved else 1 / GROWTH), most), FEWEST)
         # Small gains may go on for long in a basin that is not the lowest, so they buy little time.

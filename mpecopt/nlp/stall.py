@@ -11,7 +11,7 @@ FEASIBLE = 1e-4  # for an NLP that only leads to the next one
 
 
 @dataclass(frozen=True)
-class Patience:
+class StallTest:
     """Gives up if no iterate so far was feasible to `absolute`, or `relative` to the worst one."""
 
     iterations: int
@@ -21,11 +21,11 @@ class Patience:
 
 
 @dataclass
-class Watch:
+class StallMonitor:
     """Follows one solve. `crawl` is how many feasible iterates it may take."""
 
-    patience: Patience | None = None
-    crawl: float = math.inf
+    stall_test: StallTest | None = None
+    feasible_limit: float = math.inf
     status: NlpStatus | None = None  # set once the solve should end
     worst: float = 0.0
     halved: bool = False
@@ -33,20 +33,20 @@ class Watch:
 
     @property
     def active(self) -> bool:
-        return self.patience is not None or self.crawl < math.inf
+        return self.stall_test is not None or self.feasible_limit < math.inf
 
     def see(self, iteration: int, violation: float, restoring: bool) -> None:
         self.worst = max(self.worst, violation)
         if restoring:
             violation = math.inf
         self.halved |= violation <= self.worst / 2
-        if patience := self.patience:
-            if violation <= max(patience.absolute, patience.relative * self.worst):
-                self.patience = None
-            elif iteration >= patience.iterations:
+        if stall_test := self.stall_test:
+            if violation <= max(stall_test.absolute, stall_test.relative * self.worst):
+                self.stall_test = None
+            elif iteration >= stall_test.iterations:
                 self.status = NlpStatus.ABANDONED
-            elif iteration >= patience.halving and not self.halved:
+            elif iteration >= stall_test.halving and not self.halved:
                 self.status = NlpStatus.JAMMED
-        self.crawl -= violation <= FEASIBLE
-        if self.crawl < 0:
+        self.feasible_limit -= violation <= FEASIBLE
+        if self.feasible_limit < 0:
             self.status = NlpStatus.FEASIBLE
