@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
+    from mpecopt.expressions.symbolic import Symbolic
     from mpecopt.options import Options
     from mpecopt.result import Observers, Result
 
@@ -89,7 +90,7 @@ class Problem:
 
     pairs: Pairs = field(default_factory=Pairs)
     binaries: ArrayLike = ()  # indices of variables that must be 0 or 1
-    integers: ArrayLike = ()  # indices of variables that must be whole numbers
+    integers: ArrayLike = ()  # indices of variables that must be integers
     maximise: bool = False
 
     # As Ipopt's suffix scaling_factor: each times its quantity is near 1. Zero leaves it to us.
@@ -104,6 +105,8 @@ class Problem:
 
     # Internal. The callbacks that we derived ourselves, which need no check: see `trusted`.
     derived: tuple[object, ...] = field(default=(), repr=False)
+    # Internal. The same functions as a graph, and the SOS sets. It lapses with `derived`.
+    symbolic: Symbolic | None = field(default=None, repr=False)
     # Internal. A door that restates the problem, solves that and translates the result sets `via`.
     via: Callable[[Problem, Options, Observers], Result] | None = field(default=None, repr=False)
     # Internal. The same functions as formulas, for the global search. It lapses with `derived`.

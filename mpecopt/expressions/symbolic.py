@@ -1,0 +1,35 @@
+"""What a client knows of a model beyond its callbacks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mpecopt.expressions.functions import Functions
+from mpecopt.expressions.graph import Expressions
+from mpecopt.problem import Vector
+
+
+class SosSet(NamedTuple):
+    width: int  # how many neighbouring members may be nonzero
+    members: Sequence[int]  # variables, in their order
+
+
+class SosSets(NamedTuple):
+    """AMPL also states its sets by binaries and linear rows, for solvers that know no sets."""
+
+    sets: Sequence[SosSet] = ()
+    stand_ins: Sequence[int] = ()  # those binaries
+    stand_in_rows: Sequence[int] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Symbolic:
+    """Problems with the same `expressions` differ only in their data and parameters."""
+
+    expressions: Callable[[], Expressions]  # builds the graph at the first call, and keeps it
+    evaluator: Callable[[Expressions], Functions]  # the client's own, for smooth expressions
+    parameters: Vector = field(default_factory=lambda: np.zeros(0))
+    sos: SosSets = field(default_factory=SosSets)
+    needs_reductions: bool = False  # whether there may be kinks, switches or SOS sets
