@@ -6,9 +6,11 @@ an .nl file, and runs the executable.
 
 from pyomo.environ import SolverFactory
 
-from mpecopt.pyomo import disjuncts, plugin
+from mpecopt.pyomo import disjuncts, plugin, transformations
+from mpecopt.pyomo.followers import Follower
 
-__all__: list[str] = []
+__all__ = ["Follower"]
 
 SolverFactory.register(plugin.NAME, doc="MPECs, with a proof of B-stationarity")(plugin.Mpecopt)
 disjuncts.have_transformations_name_the_pair()
+transformations.amend()

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, GDP_Error
 from pyomo.mpec import Complementarity
 
-from mpecopt.pyomo.pairs import is_pair
+from mpecopt.pyomo.pairs import is_pair, part
 
 _TRANSFORMATIONS = ("gdp.bigm", "gdp.hull", "gdp.mbigm", "gdp.binary_multiplication")
 
@@ -48,7 +48,7 @@ def _refusal(pair: Any) -> Any:
 
 
 def _became_an_equation(pair: Any) -> bool:
-    row = pair.component("c")
+    row = part(pair, "c")
     return pair.ctype is pyo.Block and row is not None and bool(row.equality)
 
 

@@ -7,15 +7,17 @@ inequalities, and then made pairs in the text, where bounds and starting values 
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.collections import ComponentMap
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from mpecopt.pyomo.pairs import LOWER, UPPER
 from mpecopt.pyomo.restatement import Restatement
 
+_HEADER_LINES = 10
 _PAIR_COUNTS_LINE = 2  # of the header, counted from 0
 # Each of these would renumber or rescale what comes back, and the last adds comments to the text.
 _FIXED_OPTIONS = {
@@ -31,9 +33,10 @@ def write(restated: Restatement, path: Path, options: Mapping[str, Any]) -> Any:
     text, written = _plain(restated, options)
     columns = _numbers(written.variables)
     paired = (row.variable for row in restated.rows if row.variable is not None)
-    unused = [variable for variable in paired if id(variable) not in columns]
+    needed = (*paired, *restated.duals.values())
+    unused = [variable for variable in needed if id(variable) not in columns]
     if not (columns or unused):  # with all variables fixed, the rows are still to be judged
-        unused = [restated.idle_variable()]
+        unused = [restated.constant("idle", 0.0)]
     if unused:
         extra = [*(options.get("export_nonlinear_variables") or ()), *unused]
         text, written = _plain(restated, {**options, "export_nonlinear_variables": extra})
@@ -90,7 +93,25 @@ def _amended(text: str, restated: Restatement, written: Any) -> str:
         if value is not None and id(variable) in columns:
             start[str(columns[id(variable)])] = repr(value)
     lines[at["x"] : at["r"]] = [f"x{len(start)}", *map(" ".join, start.items())]
+    segments = (n for n in range(_HEADER_LINES, len(lines)) if not lines[n].startswith("F"))
+    first = next(segments)
+    lines[first:first] = _follower_suffixes(restated, written)
     return "\n".join(lines)
+
+
+def _follower_suffixes(restated: Restatement, written: Any) -> Iterator[str]:
+    """Pyomo's writer would warn of each variable of a follower that the file does not need."""
+    duals = ComponentMap(
+        (each, number) for number, both in enumerate(restated.duals.items(), 1) for each in both
+    )
+    for name, numbers in ("follower", restated.owned.number), ("follower_dual", duals):
+        kinds = (written.variables, written.constraints, written.objectives) if numbers else ()
+        for kind, components in enumerate(kinds):
+            marked = [
+                f"{n} {numbers[each]}" for n, each in enumerate(components) if each in numbers
+            ]
+            if marked:
+                yield from (f"S{kind} {len(marked)} {name}", *marked)
 
 
 def _bounds_line(lower: float, upper: float) -> str:

@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from pyomo.core.base import Constraint
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.mpec.complementarity import ComplementarityData
 
 LOWER, UPPER = 1, 2  # the bits of k in the .nl line "5 k i", and the values of the suffix branch
-# What mpec.simple_nonlinear and mpec.simple_disjunction put in a pair's place.
-_REPLACEMENTS = ("ccon", "ccon_l", "complements")
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,12 @@ class Side:
 
     @property
     def is_variable(self) -> bool:
-        return hasattr(self.body, "is_variable_type") and bool(self.body.is_variable_type())
+        return is_variable(self.body)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is a variable that the user has fixed."""
+        return self.is_variable and bool(self.body.fixed)
 
     @property
     def slack(self) -> Any:
@@ -50,16 +54,34 @@ class Pair:
     is_equation: bool = False
 
 
+def is_variable(expression: Any) -> bool:
+    return hasattr(expression, "is_variable_type") and bool(expression.is_variable_type())
+
+
+def part(block: Any, name: str) -> Any:
+    """What a transformation has put on a pair, under the name that core.scale_model gave it."""
+    for key in block.component_map(Constraint) if block._decl else ():
+        if key.replace("scaled_", "") == name:
+            return block.component(key)
+    return None
+
+
 def is_pair(block: Any) -> bool:
-    """mpec.nl and mpec.standard_form make a pair a Block, but its two sides stay as they were."""
+    """mpec.nl and mpec.standard_form make a pair a Block, but its two sides stay as they were.
+
+    mpec.simple_disjunction and mpec.simple_nonlinear put something else in its place.
+    """
     stated = isinstance(block, ComplementarityData) and hasattr(block, "_args")
-    return stated and all(block.component(name) is None for name in _REPLACEMENTS)
+    return stated and not (
+        block.component("complements") is not None
+        or any(part(block, name) is not None for name in ("ccon", "ccon_l"))
+    )
 
 
 def read_pair(component: Any) -> Pair:
     """Raises ValueError for a pair that has no meaning."""
     name, arguments = component.name, component._args
-    keys = tuple(key for key in (component, component.component("c")) if key is not None)
+    keys = tuple(key for key in (component, part(component, "c")) if key is not None)
     first, second = (_side(name, each) for each in arguments)
     for argument, equation, other in zip(arguments, (first, second), (second, first), strict=True):
         if isinstance(argument, EqualityExpression):
@@ -86,7 +108,7 @@ def read_marked_row(row: Any, variable: Any) -> Pair:
     lower = _number(variable.lb if row._complementarity & LOWER else None, -math.inf)
     upper = _number(variable.ub if row._complementarity & UPPER else None, math.inf)
     block = row.parent_block()
-    keys = (row, block) if row.local_name == "c" and block.parent_block() is not None else (row,)
+    keys = (row, block) if row is part(block, "c") and block.parent_block() is not None else (row,)
     return Pair(row.name, Side(variable, lower, upper), row.body, keys)
 
 
@@ -119,8 +141,8 @@ def _side(name: str, expression: Any) -> Side:
         side = Side(right - left, lower=0.0)
     if isinstance(expression, InequalityExpression):
         return side
-    level = side.lower if side.kind == LOWER else side.upper
-    return Side(side.body, level, level)
+    constant = side.lower if side.kind == LOWER else side.upper
+    return Side(side.body, constant, constant)
 
 
 def _number(bound: Any, absent: float) -> float:

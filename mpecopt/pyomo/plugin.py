@@ -9,15 +9,18 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.config import ConfigDict
 from pyomo.common.errors import ApplicationError
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.opt.solver import SystemCallSolver
+from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.solvers.amplfunc_merge import amplfunc_merge
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
+from mpecopt.options import IPOPT_FAMILIES, IPOPT_HABITS
 from mpecopt.pyomo import nl_file, suffixes
 from mpecopt.pyomo.restatement import Restatement
 from mpecopt.pyomo.survey import survey
@@ -29,13 +32,22 @@ CONDITIONS = {
     **dict.fromkeys((401, 471), TerminationCondition.userInterrupt),
     **dict.fromkeys((402, 472), TerminationCondition.maxTimeLimit),
 }
+NOT_FEASIBLE = range(200, 300)
 BOUND_SUFFIX, GAP_SUFFIX = "bestbound", "absmipgap"
+
+
+class Refusal(ApplicationError, ValueError):  # type: ignore[misc]
+    """The executable has refused the model or an option."""
 
 
 class Mpecopt(ASL):  # type: ignore[misc]
     options: Any
 
     def __init__(self, **arguments: Any) -> None:
+        # IDAES sets options of the .nl writer here, as it does for Pyomo's newer interfaces.
+        self.config = ConfigDict()
+        self.config.declare("writer_config", NLWriter.CONFIG())
+        self.config.writer_config.set_value(arguments.pop("writer_config", {}))
         super().__init__(**{"type": NAME, **arguments})
         self._metasolver = False
         self.options.solver = NAME
@@ -92,6 +104,8 @@ class Mpecopt(ASL):  # type: ignore[misc]
         (model,) = models
         if not isinstance(model, BlockData):  # a file's name, or a pyomo.kernel block
             return super()._convert_problem(models, form, forms, **options)
+        configured = self.config.writer_config.user_values()
+        options = {each.name(): each.value() for each in configured if _is_value(each)} | options
         parts = survey(model)
         restated = Restatement(model.name, parts)
         suffixes.export(model, parts.suffixes, restated)
@@ -116,7 +130,7 @@ class Mpecopt(ASL):  # type: ignore[misc]
             reason = "\n".join(reasons[own[0] if own else -1 :])
             if self._sent and not self._keepfiles:  # a place in a deleted file is of no use
                 reason = re.sub(rf"{re.escape(self._problem_files[0])}(, line \d+)?: ", "", reason)
-            raise ApplicationError(reason or f"{NAME} ended with the exit status {status.rc}")
+            raise Refusal(reason or f"{NAME} ended with the exit status {status.rc}")
         return status
 
     def _postsolve(self) -> Any:
@@ -126,10 +140,21 @@ class Mpecopt(ASL):  # type: ignore[misc]
         told.termination_condition = CONDITIONS.get(told.id, told.termination_condition)
         if told.status == SolverStatus.error and self._load_solutions:
             raise ValueError(told.message)  # Pyomo's own says only "bad status"
+        if self._sent and told.id in NOT_FEASIBLE:
+            told.message += self._sent[0].note_on_fixed_variables()
         if self._sent and len(results.solution):
             suffixes.import_into(results.solution(0), *self._sent)
             _report_bounds(results, self._sent[1].objectives)
         return results
+
+
+def keyword(name: str) -> str:
+    """IDAES gives each solver Ipopt's `tol` and `max_iter`, so Ipopt's options need no prefix."""
+    return f"ipopt_{name}" if name in IPOPT_HABITS or name.startswith(IPOPT_FAMILIES) else name
+
+
+def _is_value(entry: Any) -> bool:
+    return not isinstance(entry, ConfigDict)
 
 
 def _assignments(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -140,7 +165,7 @@ def _assignments(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             text = str(value)
             if not text or text[0] in "'\"" or any(map(str.isspace, text)):
                 text = '"' + text.replace('"', '""') + '"'
-            yield f"{prefix}{name}={text}"
+            yield f"{prefix}{name if prefix else keyword(name)}={text}"
 
 
 def _report_bounds(results: Any, objectives: list[Any]) -> None:

@@ -39,6 +39,8 @@ class Restatement:
         self.start = ComponentMap()  # in place of its value
         self.names = ComponentMap()  # of what we add
         self._paired = ComponentMap()  # which of a variable's bounds take part in some pair
+        self.owned = parts.owned
+        self.duals = ComponentMap()  # the variable that is the dual of a follower's constraint
 
         if parts.objectives:
             model.objectives = pyo.Reference(parts.objectives)
@@ -54,11 +56,29 @@ class Restatement:
         for variable, expression in parts.helpers:
             if not variable.fixed:
                 self.start[variable] = _starting_value(expression)
+        for dual, row in parts.owned.row_of_dual.items():
+            if row is None:  # a constraint that is switched off costs nothing
+                self._add(dual.name, 0.0, dual, 0.0)
+            else:
+                self.duals[row] = self.constant(dual.name, dual.value) if dual.fixed else dual
 
-    def idle_variable(self) -> Any:
+    def constant(self, name: str, value: float) -> Any:
+        """Pyomo's writer would leave a fixed variable out, so this one has equal bounds."""
         variable = self.model.added_variables.add()
-        self.names[variable], self.bounds[variable] = "idle", (0.0, 0.0)
+        self.names[variable], self.bounds[variable] = name, (value, value)
+        self.start[variable] = value
         return variable
+
+    def note_on_fixed_variables(self) -> str:
+        """The solver cannot tell why these pairs are equations. It does see one at its bound."""
+        fixed = (row.pair for row in self.rows if row.variable is None and row.pair.side.is_fixed)
+        for pair in fixed:
+            if not pair.is_equation:
+                return (
+                    f"; the pair {pair.name} holds although {pair.side.body.name} is fixed "
+                    "(to drop it as PATH does, deactivate it)"
+                )
+        return ""
 
     def _row(self, pair: Pair) -> Row:
         side = pair.side
@@ -78,12 +98,12 @@ class Restatement:
             self._paired[side.body] = self._paired.get(side.body, 0) | side.kind
             return side.body, side.kind
 
+        start = _starting_value(side.body)
+        if side.is_fixed and start is not None and start in (side.lower, side.upper):
+            kind = LOWER * (start == side.lower) + UPPER * (start == side.upper)
+            return self.constant(side.body.name, start), kind
         variable = self.model.added_variables.add()
-        self.names[variable] = f"{pair.name}.v"
-        self.start[variable] = start = _starting_value(side.body)
-        if side.is_variable and side.body.fixed and start in (side.lower, side.upper):
-            self.bounds[variable] = start, start
-            return variable, LOWER * (start == side.lower) + UPPER * (start == side.upper)
+        self.names[variable], self.start[variable] = f"{pair.name}.v", start
         self.bounds[variable] = side.lower, side.upper
         self._add(f"{pair.name}.e", 0.0, variable - side.body, 0.0)
         return variable, side.kind
@@ -106,6 +126,8 @@ class Restatement:
         """It must have no tighter bound, and no other bound that an earlier pair refers to."""
         if not side.is_variable or side.body.fixed or not side.body.is_continuous():
             return False
+        if side.body in self.owned.number or side.body in self.owned.row_of_dual:
+            return False  # a pair is the leader's, and must not bound a follower
         (lower, upper), paired = self._range(side.body), self._paired.get(side.body, 0)
         return all(
             own == wanted or (looser and not paired & kind)

@@ -11,7 +11,9 @@ from pyomo.mpec import Complementarity
 from pyomo.mpec.complementarity import ComplementarityData
 
 from mpecopt.pyomo.disjuncts import refuse_pairs_within
-from mpecopt.pyomo.pairs import Pair, is_pair, read_marked_row, read_pair
+from mpecopt.pyomo.followers import FollowerData, Ownership, ownership
+from mpecopt.pyomo.pairs import Pair, is_pair, part, read_marked_row, read_pair
+from mpecopt.pyomo.transformations import refuse_pairs_left_behind
 
 _KNOWN = (pyo.Block, Complementarity, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix)
 # The equations by which mpec.nl and mpec.standard_form define variables of their own.
@@ -27,15 +29,22 @@ class Parts:
     pairs: list[Pair] = field(default_factory=list)
     # The variables that a transformation has added to a pair, each with what it stands for.
     helpers: list[tuple[Any, Any]] = field(default_factory=list)
+    owned: Ownership = field(default_factory=Ownership)
 
 
 def survey(model: Any) -> Parts:
     """Raises an error with the component's name for what cannot be sent to the solver."""
-    parts, marked = Parts(), list[Any]()
+    parts, marked, followers = Parts(), list[Any](), list[Any]()
+    outer = model
+    while (outer := outer.parent_block()) is not None:
+        refuse_pairs_left_behind(outer)
     for block in model.block_data_objects(active=True):
         for disjunct in block.component_data_objects(Disjunct, descend_into=False):
             refuse_pairs_within(disjunct)
         _refuse_unknown(block)
+        refuse_pairs_left_behind(block)
+        if isinstance(block, FollowerData):
+            followers.append(block)
         parts.objectives += _active(block, pyo.Objective)
         parts.ordered_sets += _active(block, pyo.SOSConstraint)
         parts.suffixes += block.component_objects(pyo.Suffix, active=True, descend_into=False)
@@ -43,12 +52,14 @@ def survey(model: Any) -> Parts:
         if transformed := _is_in_force(block):
             parts.pairs.append(read_pair(block))
         parts.helpers += _helpers(block)
+        own_row = part(block, "c") if transformed else None
         for row in _active(block, pyo.Constraint):
-            if not (transformed and row is block.component("c")):
+            if row is not own_row:
                 (marked if hasattr(row, "_complementarity") else parts.constraints).append(row)
     # A Reference shows a component in a second block.
     parts.constraints = _distinct(parts.constraints)
-    parts.objectives = _distinct(parts.objectives)
+    parts.owned = ownership(_distinct(followers))
+    parts.objectives = sorted(_distinct(parts.objectives), key=parts.owned.number.__contains__)
     if marked := [row for row in _distinct(marked) if not _is_in_force(row.parent_block())]:
         variables = {id(each): each for each in model.model().component_data_objects(pyo.Var)}
         parts.pairs += (read_marked_row(row, variables[row._vid]) for row in marked)
@@ -67,7 +78,7 @@ def _is_in_force(block: Any) -> bool:
     """A pair that a transformation has made a Block can be switched off through its row too."""
     if not is_pair(block):
         return False
-    row = block.component("c")
+    row = part(block, "c")
     return block.ctype is Complementarity or row is None or bool(row.active)
 
 

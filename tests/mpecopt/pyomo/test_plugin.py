@@ -253,3 +253,18 @@ def test_an_external_function_is_evaluated(amplfunc):
     m.pair = Complementarity(expr=complements(m.x >= 0, m.y >= 0))
     m.cost = m.distance(m.x, "four") + (m.y - 1) ** 2
     assert (optimum(m), m.x.value) == near((1, 4))
+
+
+def test_it_takes_the_settings_that_idaes_gives_a_block_solver():
+    solver, m = pyo.SolverFactory("mpecopt"), model()
+    solver.options["tol"], solver.options["max_iter"] = 1e-8, 200
+    solver.config.writer_config["linear_presolve"] = True
+    solver.config.writer_config["scale_model"] = True
+    assert pyo.check_optimal_termination(solver.solve(m))
+    assert m.cost() == near(1)
+
+
+def test_the_pair_of_a_fixed_variable_is_named_if_there_is_no_solution():
+    m = model()
+    m.x.setlb(1), m.y.fix(2)
+    assert "the pair pair holds although y is fixed" in solve(m).solver.message
