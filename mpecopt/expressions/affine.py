@@ -1,6 +1,6 @@
 """A node as a constant plus multiples of its atoms: variables, and whatever is not a sum."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from typing import NamedTuple
 
 from mpecopt.expressions.graph import Graph, Node
@@ -23,13 +23,18 @@ class Affine(NamedTuple):
         return Affine(self.constant / divisor + 0.0, terms)
 
 
-def affine(root: Node) -> Affine:
+def affine(root: Node, atoms: Container[Node] = ()) -> Affine:
+    """The nodes in `atoms` are not opened, even if they are sums."""
+
+    def opened(node: Node) -> Sequence[Node]:
+        return () if node is not root and node in atoms else _summands(node)
+
     constant, weights = 0.0, {root: 1.0}
-    order = ordered([root], _summands)
+    order = ordered([root], opened)
     for node in reversed(order):
         if node.op is Op.NUMBER:
             constant += weights.pop(node) * node.datum
-        elif summands := _summands(node):
+        elif summands := opened(node):
             is_sum = node.op is Op.SUM
             factors, offset = node.datum if is_sum else ((1 / node.operands[1].datum,), 0.0)
             weight = weights.pop(node)

@@ -20,6 +20,8 @@ class Functions:
     hessian: Callable[[Vector, Vector, float, Vector], ArrayLike] | None
     hessian_structure: tuple[Indices, Indices]
     linear_rows: Indices  # those that are linear in x, and do not depend on the parameters
+    # The gradient of the Lagrangian by the parameters. It takes the arguments of `hessian`.
+    sensitivity: Callable[[Vector, Vector, float, Vector], Vector] | None = None
 
     def bound_to(self, data: Problem, parameters: Vector | Callable[[Vector], Vector]) -> Problem:
         """`data` with these functions. The parameters have fixed values, or they follow x."""

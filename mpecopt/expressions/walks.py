@@ -80,6 +80,15 @@ def degrees(roots: Sequence[Node]) -> list[float]:
     return [found[root] for root in roots]
 
 
+def linear_rows(expressions: Expressions) -> list[int]:
+    """Those that are linear in the variables, and do not depend on the parameters."""
+    rows, moving = expressions.rows, set[Node]()
+    for node in ordered(rows) if expressions.parameters else ():
+        if node.op is Op.PARAMETER or not moving.isdisjoint(node.operands):
+            moving.add(node)
+    return [at for at, degree in enumerate(degrees(rows)) if degree <= 1 and rows[at] not in moving]
+
+
 def is_natural(node: Node) -> bool:
     """Whether it is one of the numbers 1, 2, 3 and so on."""
     return node.op is Op.NUMBER and node.datum > 0 and node.datum % 1 == 0
