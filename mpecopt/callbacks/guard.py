@@ -1,6 +1,5 @@
 """A solve from which no certificate leaves before the callbacks are checked at its point."""
 
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,92 +7,94 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.callbacks.audit import Audit
+from mpecopt.certification.judge import judge
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.model import Model
-from mpecopt.options import Options
-from mpecopt.problem import Problem, Vector
-from mpecopt.result import Observers, Result, Status, Step, effort_of
-
-Solve = Callable[[Problem, Options, Observers], Result]
+from mpecopt.formulation.normal_form import NormalForm
+from mpecopt.formulation.point import Point
+from mpecopt.problem import Vector
+from mpecopt.result import Minimum, Observers, Result, Status, Step
 
 # These claim nothing that rests on derivatives, and have no time or no point for a check.
 UNCHECKED = (Status.TIME_LIMIT, Status.UNBOUNDED, Status.UNDEFINED, Status.POINT_INFEASIBLE)
-CALLERS_FRAME = 3  # from here, through `solve`
+CALLERS_FRAME = 4  # from here, through `Compilation.solve` and `solve`
 
 
-class _Checks:
-    """Raises ValueError for a wrong first derivative, and notes a wrong Hessian."""
+class Guard:
+    """Raises ValueError for a wrong first derivative.
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._audit, self._seen = model, Audit(model), set[bytes]()
-        self.hessian_fault = ""
+    An inexact Hessian, such as Gauss and Newton's, may guide the solve but not the verdict.
+    """
 
-    def near_start(self) -> None:
-        self._at(self._audit.aside(), self._model.lower, self._model.upper, is_certified=False)
+    def __init__(self, model: Model, search: Callable[[Run], Verdict]) -> None:
+        self._model, self._search, self._seen = model, search, set[bytes]()
+        self._hessian_fault, self._uses_hessian = "", True
+        self._has_room = bool((model.lower <= model.upper).all())
+        self._has_room &= not ((model.lower == np.inf) | (model.upper == -np.inf)).any()
+        if self._has_room:
+            self._audit = Audit(model)
+            self._at(self._audit.aside(), model.lower, model.upper, is_certified=False)
 
-    def of(self, result: Result) -> None:
+    def watching(self, observers: Observers) -> Observers:
+        if not (on_event := observers.on_event):
+            return observers
+
+        def checked(event: Step | Result) -> None:
+            if isinstance(event, Result) and event.certificate:
+                self._check(event.x, event.minima, is_certified=True)
+                if self._hessian_fault and self._uses_hessian:
+                    event = replace(event, status=Status.TIME_LIMIT, certificate=None, minima=())
+            on_event(event)
+
+        return observers._replace(on_event=checked)
+
+    def search(self, run: Run) -> Verdict:
+        verdict = self._checked(self._search(run))
+        if not (fault := self._hessian_fault):
+            return verdict
+        warnings.warn(fault, stacklevel=CALLERS_FRAME)
+        if verdict.status in UNCHECKED:
+            return verdict.noting(fault)
+        verdict = self._without_hessian(run, verdict)
+        return verdict.noting(f"{fault}; the verdict was reached without the hessian")
+
+    def _without_hessian(self, run: Run, verdict: Verdict) -> Verdict:
+        point, self._uses_hessian = verdict.point, False
+        start = point.as_start(verdict.best_multipliers)
+        if verdict.certificate:
+            there = run.on(_without_hessian(point), start, lambda _: None, method="certify")
+            try:
+                if certificate := judge(there, there.start).certificate:
+                    return replace(verdict, certificate=certificate)
+            except Halt as halt:
+                return halt.verdict
+        start = start if point.feasible else run.start.as_start(branch=run.start_branch)
+        return self._checked(self._search(run.on(_without_hessian(run.start), start)))
+
+    def _checked(self, verdict: Verdict) -> Verdict:
+        if verdict.status not in UNCHECKED:
+            self._check(verdict.point.user_x, verdict.minima, bool(verdict.certificate))
+        return verdict
+
+    def _check(self, best: Vector, minima: tuple[Minimum, ...], is_certified: bool) -> None:
         model = self._model
-        whole = np.append(model.integers, model.binaries)  # a certificate holds them fixed
-        for x in (result.x, *(minimum.x for minimum in result.minima)):
-            if x.tobytes() not in self._seen:
+        for x in (best, *(minimum.x for minimum in minima)):
+            if self._has_room and x.tobytes() not in self._seen:
                 self._seen.add(x.tobytes())
-                inside, lower, upper = (
-                    np.clip(x, model.lower, model.upper),
-                    *np.copy([model.lower, model.upper]),
-                )
-                lower[whole] = upper[whole] = inside[whole]
-                self._at(inside, lower, upper, bool(result.certificate))
+                inside = np.clip(x, model.lower, model.upper)
+                lower, upper = model.lower.copy(), model.upper.copy()
+                # A certificate holds the integers fixed.
+                lower[model.discrete] = upper[model.discrete] = inside[model.discrete]
+                self._at(inside, lower, upper, is_certified)
 
     def _at(self, x: Vector, lower: Vector, upper: Vector, is_certified: bool) -> None:
         audit, place = self._audit, (x, lower, upper)
         with np.errstate(all="ignore"):
             if fault := audit.first_order(*place) or (is_certified and audit.kink(*place)):
                 raise ValueError(fault)
-            self.hessian_fault = self.hessian_fault or audit.second_order(*place)
+            self._hessian_fault = self._hessian_fault or audit.second_order(*place)
 
 
-def solve_checked(model: Model, options: Options, observers: Observers, solve: Solve) -> Result:
-    """An inexact Hessian, such as Gauss and Newton's, may guide the solve but not the verdict."""
-    problem, began, checks = model.problem, time.monotonic(), _Checks(model)
-    if not ((model.lower <= model.upper) & (model.lower < np.inf) & (model.upper > -np.inf)).all():
-        return solve(problem, options, observers)
-    checks.near_start()
-    history: list[Step] = []
-
-    def run(problem: Problem, options: Options, shows_points: bool = True) -> Result:
-        def on_event(event: Step | Result) -> None:
-            if isinstance(event, Result) and event.certificate:
-                checks.of(event)
-                if checks.hessian_fault and problem.hessian:
-                    event = replace(event, status=Status.TIME_LIMIT, certificate=None, minima=())
-            if observers.on_event and (shows_points or isinstance(event, Step)):
-                observers.on_event(event)
-
-        left = max(options.timelim - (time.monotonic() - began), 0.0)
-        watchers = observers._replace(on_event=on_event) if observers.on_event else observers
-        result = solve(problem, replace(options, timelim=left), watchers)
-        history.extend(result.history)
-        if result.status not in UNCHECKED:
-            checks.of(result)
-        return result
-
-    result = run(problem, options)
-    if not checks.hessian_fault:
-        return result
-    warnings.warn(checks.hessian_fault, stacklevel=CALLERS_FRAME)
-    without, note = replace(problem, hessian=None, hessian_structure=((), ())), checks.hessian_fault
-    if result.status not in UNCHECKED:
-        note += "; the verdict was reached without the hessian"
-        there = replace(
-            without, start=result.x, start_duals=result.duals, start_branch=result.branch
-        )
-        judging = replace(options, method="certify")
-        if result.certificate and (judged := run(there, judging, shows_points=False)).certificate:
-            result = replace(result, certificate=judged.certificate)
-        else:
-            result = run(there if result.feasible else without, options)
-    return replace(
-        result,
-        detail="\n".join(filter(None, (result.detail, note))),
-        effort=effort_of(history, time.monotonic() - began),
-        history=tuple(history),
-    )
+def _without_hessian(point: Point) -> NormalForm:
+    return NormalForm(point.form.model.without_hessian(), point.x)

@@ -9,7 +9,7 @@ from mpecopt.certification.curvature import negative_curvature
 from mpecopt.certification.gate import RADII, Gate, Trial
 from mpecopt.engine.lpecs import descent_goal, solve_lpec
 from mpecopt.engine.nlps import solve_nlp, warm_start
-from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.feasibility import Feasibility
 from mpecopt.formulation.point import Point
@@ -18,7 +18,7 @@ from mpecopt.lpec.linearise import LOOSE, Linearisation, linearise
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.problem import Vector
-from mpecopt.result import Descent, Observers, Status
+from mpecopt.result import Descent, Status
 
 STEEPEST_NODES = 100  # for sharpening a descent step that is already known
 # Other solvers stop further from a zero of the gradient than ours. Their point gets the loose
@@ -28,7 +28,7 @@ SADDLE = "the curvature is negative along a direction of zero slope, so this may
 
 
 def judge(run: Run, point: Point) -> Verdict:
-    run = run.during("check")
+    run = run.checking()
     if not point.feasible:
         return Verdict(Status.POINT_INFEASIBLE, point)
     gate = Gate(run, point)
@@ -82,7 +82,7 @@ def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
     form, nodes = run.form, run.options.nodelim
     if not (point.curvature_estimates.gradient.any() or point.curvature_estimates.jacobian.any()):
         return None
-    aside = replace(run, ledger=Ledger(run.best), observers=Observers(), tuned=True)
+    aside = replace(run.aside(run.best), tuned=True)
     if not (certified := Gate(aside, point, curvature=LOOSE).attempt(nodes)):
         return None
     nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))

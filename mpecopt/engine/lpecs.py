@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from mpecopt.engine import local_lpec
-from mpecopt.engine.run import Run
+from mpecopt.engine.run import LOCAL_LPEC_SOLVERS, Run
 from mpecopt.formulation.point import Point
 from mpecopt.lpec import exact
 from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolution, Refusal, Solver, SolverFor
@@ -16,8 +16,6 @@ from mpecopt.lpec.linearise import Linearisation, linearise
 from mpecopt.lpec.program import Goal, LpecSolution
 from mpecopt.lpec.proof import Decision, Prover
 from mpecopt.problem import EvaluationError, Mask, Vector
-
-LOCAL_SOLVERS = ("scholtes", "linf")
 
 
 def plain_lpec(
@@ -43,7 +41,7 @@ def any_step_goal(run: Run, nodes: int) -> Goal:
 def solve_lpec(run: Run, at: Linearisation, goal: Goal) -> LpecSolution:
     run.check_time()
     began, options = time.monotonic(), run.options
-    if options.lpec_solver in LOCAL_SOLVERS and run.phase != "check":
+    if options.lpec_solver in LOCAL_LPEC_SOLVERS:
         solution = local_lpec.solve(at.lpec, goal, options.lpec_solver)
     else:
         solution = exact.solve(at.lpec, goal, solver_for(run, goal, proving=False), run.tuned)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpecopt.engine.run import PastNlp, Run, pulse
+from mpecopt.engine.ledger import pulse
+from mpecopt.engine.run import PastNlp, Run
 from mpecopt.engine.unbounded import runs_away
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.nlp import Nlp
@@ -116,7 +117,7 @@ def solve_nlp(
     )
     iterate = ipopt.solve(nlp, start, {**ipopt_options, **run.options.ipopt}, run.deadline, monitor)
     point = _point(run, iterate, on_branch=name == "branch")
-    run.ledger.nlps.append(
+    run.findings.nlps.append(
         PastNlp(relaxation, iterate.status, point.objective if point else math.nan)
     )
     run.record_step(name, tau, point, iterate.status.value, began, iterations=iterate.iterations)

@@ -1,8 +1,6 @@
 """A verdict in the user's own terms: their variables, their sense, AMPL's duals."""
 
 import math
-import time
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,10 +12,11 @@ from mpecopt.formulation.model import Model
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import sums
 from mpecopt.problem import EvaluationError, Vector
-from mpecopt.result import Residuals, Result, Status, Step, effort_of
+from mpecopt.result import Residuals, Result, Status
 
 
-def result(verdict: Verdict, history: Sequence[Step], began: float) -> Result:
+def result(verdict: Verdict) -> Result:
+    """Without the effort and the history."""
     point, model, multipliers = verdict.point, verdict.point.form.model, verdict.best_multipliers
     units, detail = model.scaling, verdict.detail
     found = _at(model, point.x, point.objective, point.feasibility, verdict.status)
@@ -31,6 +30,8 @@ def result(verdict: Verdict, history: Sequence[Step], began: float) -> Result:
     if point.feasibility.holds and not point.feasible:
         name = model.row_name(int(point.fading_rows[0]))
         detail = f"{name} only fades as a variable runs away; it has no root near this point"
+    if not (verdict.global_bound and verdict.global_bound.closed):
+        detail = "\n".join(filter(None, (detail, verdict.caveat)))
     return replace(
         found,
         feasible=point.feasible,
@@ -38,7 +39,7 @@ def result(verdict: Verdict, history: Sequence[Step], began: float) -> Result:
         descent=verdict.descent,
         minima=verdict.minima,
         detail=detail,
-        effort=effort_of(history, time.monotonic() - began),
+        global_bound=verdict.global_bound,
     )
 
 
@@ -46,8 +47,13 @@ def _bound_duals(point: Point, duals: Vector) -> Vector:
     model, x = point.form.model, point.x
     rows, columns = model.jacobian_structure
     priced = sums(columns, point.model_jacobian * duals[rows], model.n)
-    active = np.minimum(x - model.lower, model.upper - x) <= point.tolerances.variables
-    return np.where(active, model.sense * point.model_gradient - priced, 0.0)
+    rates, near = model.sense * point.model_gradient - priced, point.tolerances.variables
+    lower, upper = model.stated_bounds
+    at_lower, at_upper = x - lower <= near, upper - x <= near
+    # A bound that a search has added, as to fix an integer, is none of the user's.
+    narrowed = (model.lower > lower) | (model.upper < upper)
+    presses = np.where(model.sense * rates > 0, at_lower, at_upper)
+    return np.where(np.where(narrowed, presses, at_lower | at_upper), rates, 0.0)
 
 
 def unsolved(model: Model, status: Status, detail: str) -> Result:
@@ -73,7 +79,7 @@ def _at(
 ) -> Result:
     return Result(
         status=status,
-        x=x * model.scaling.variables,
+        x=model.user_x(x),
         objective=model.user_objective(objective),
         duals=np.zeros(model.m),
         bound_duals=np.zeros(model.n),

@@ -1,22 +1,32 @@
-"""What all parts of one solve share: the problem, the clock, the history and the best point."""
+"""A view of the one solve: its problem, start and options, and the incumbent that it has found.
+
+A search takes a view for each of its subproblems. All views share the ledger, and what one finds
+is shown to the user through the views around it.
+"""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mpecopt.engine import results
 from mpecopt.engine.budget import Allowance
-from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.engine.ledger import Ledger, pulse
+from mpecopt.engine.verdict import Halt, Verdict, merit
+from mpecopt.formulation import starts
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
+from mpecopt.formulation.starts import Start
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.options import Options
+from mpecopt.problem import Vector
 from mpecopt.result import Observers, Progress, Status, Step
 
-PROGRESS_SECONDS = 3.0  # between two reports from a subproblem that is still running
+LOCAL_LPEC_SOLVERS = ("scholtes", "linf")  # they propose steps, and prove nothing
+SET_UP = 10  # iterations; about what a subproblem costs before its first
+
+Outward = Callable[[Verdict], Verdict | None]  # what a subproblem's verdict says one view up
 
 
 class PastNlp(NamedTuple):
@@ -26,32 +36,64 @@ class PastNlp(NamedTuple):
 
 
 @dataclass
-class Ledger:
-    """What has happened so far. `history` is for the user; decisions read the other fields."""
+class Findings:
+    """What has been found on one problem."""
 
     best: Verdict  # the answer, should the solve be cut short
-    history: list[Step] = field(default_factory=list)
     nlps: list[PastNlp] = field(default_factory=list)
-    iterations: int = 0  # of Ipopt
-    shown: tuple[float, ...] = (math.inf,)  # the merit of what the observers last got
+    iterations: int = 0
+    until_feasible: int = 0  # how many of them it took to find a feasible point
+    patience: float = math.inf  # how many more that may take, with each subproblem's set-up
 
 
 @dataclass(frozen=True)
 class Run:
-    """One part's view of a solve. Views differ in their phase and allowance, and share a ledger."""
-
     form: NormalForm
     options: Options
     start: Point
-    began: float
+    start_branch: Vector  # as `Result.branch`, with 0 where it is unknown
     ledger: Ledger
+    findings: Findings
     tuned: bool  # whether subproblems get our settings, warm starts and roundings, or the paper's
-    observers: Observers = field(default_factory=Observers)
-    phase: str = "I"
+    phase: str = "I"  # for the log
+    keeps_phase: bool = False  # whether the phases of a subproblem are logged under that one name
     allowance: Allowance = field(default_factory=Allowance)
+    outer: "tuple[Run, Outward] | None" = None
+
+    @classmethod
+    def begin(
+        cls, form: NormalForm, start: Start, options: Options, ledger: Ledger, tuned: bool
+    ) -> "Run":
+        """Raises EvaluationError if the model is undefined at the start and near it."""
+        model = form.model
+        x = model.scaled_x(start.x)
+        x = x if options.method == "certify" else starts.defined_start(model, x)
+        point = Point(form, x, form.multipliers_of(start.duals))
+        findings = Findings(Verdict(Status.TIME_LIMIT, point))
+        return cls(form, options, point, start.branch, ledger, findings, tuned)
+
+    def on(
+        self, form: NormalForm, start: Start, outward: Outward = lambda same: same, **options: Any
+    ) -> "Run":
+        """The view of a subproblem, with these options changed. Raises as `begin` does."""
+        changed = replace(self.options, **options) if options else self.options
+        inner = Run.begin(form, start, changed, self.ledger, self.tuned)
+        return replace(inner, phase=self.phase, keeps_phase=self.keeps_phase, outer=(self, outward))
+
+    def aside(self, best: Verdict) -> "Run":
+        """A view whose steps and points nobody is told of."""
+        ledger = Ledger(began=self.ledger.began)
+        return replace(self, ledger=ledger, findings=Findings(best), outer=None)
 
     def during(self, phase: str) -> "Run":
-        return replace(self, phase=phase, allowance=Allowance())
+        return replace(self, phase=self.phase if self.keeps_phase else phase, allowance=Allowance())
+
+    def checking(self) -> "Run":
+        """A view that only judges a point, and so needs an exact LPEC solver."""
+        options = self.options
+        if options.lpec_solver in LOCAL_LPEC_SOLVERS:
+            options = replace(options, lpec_solver="highs")
+        return replace(self, options=options, phase="check", allowance=Allowance())
 
     def limited_to(self, iterations: int) -> "Run":
         return replace(self, allowance=Allowance(iterations))
@@ -62,25 +104,32 @@ class Run:
 
     @property
     def best(self) -> Verdict:
-        return self.ledger.best
+        return self.findings.best
+
+    @property
+    def observers(self) -> Observers:
+        return self.ledger.observers
 
     @property
     def deadline(self) -> float:
-        return self.began + self.options.timelim
+        return self.ledger.began + self.options.timelim
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
 
     def feasible(self, point: Point | None) -> bool:
         return point is not None and point.feasible
 
     def check_time(self) -> None:
-        if time.monotonic() >= self.deadline:
-            raise Halt(self.best)
+        if not self.seconds_left:
+            best = self.best
+            raise Halt(best if best.certificate else replace(best, status=Status.TIME_LIMIT))
 
     def record(self, step: Step) -> None:
-        self.ledger.history.append(step)
-        self.ledger.iterations += step.iterations
+        self.findings.iterations += step.iterations
         self.allowance.iterations -= step.iterations
-        if self.observers.on_event:
-            self.observers.on_event(step)
+        self.ledger.record(step)
 
     def record_step(
         self,
@@ -94,23 +143,35 @@ class Run:
         objective, infeasibility = point.in_user_terms() if point else (math.nan, math.nan)
         biactive = int(point.feasibility.biactive.sum()) if point else 0
         figures = objective, infeasibility, biactive, time.monotonic() - began
-        self.record(Step(self.phase, kind, parameter, *figures, outcome, **counts))
+        self.record(step := Step(self.phase, kind, parameter, *figures, outcome, **counts))
+        if not (findings := self.findings).best.point.feasible:
+            findings.until_feasible = findings.iterations
+            findings.patience -= step.iterations + SET_UP
+            if findings.patience < 0 and not self.feasible(point):
+                raise Halt(Verdict(Status.ITERATION_LIMIT, self.best.point))
 
     def offer(self, point: Point) -> None:
-        """Keeps the lowest feasible point, or failing that the least infeasible one."""
+        """Keeps a point on the way if it is better, but never in place of a certificate."""
         if self.best.certificate is None and merit(point) < merit(self.best.point):
-            self.keep(Verdict(Status.TIME_LIMIT, point))
+            self.findings.best = Verdict(Status.TIME_LIMIT, point)
+            self.show(self.best)
+
+    def consider(self, verdict: Verdict) -> bool:
+        """Keeps the verdict of a subproblem if it is better, and returns whether it was."""
+        if is_better := verdict.beats(self.best):
+            self.keep(verdict)
+        return is_better
 
     def keep(self, verdict: Verdict) -> None:
-        self.ledger.best = verdict
-        self.show(verdict)
+        self.findings.best = verdict
+        self.show(verdict, always=verdict.point.feasible or bool(verdict.global_bound))
 
-    def show(self, verdict: Verdict) -> None:
+    def show(self, verdict: Verdict, always: bool = False) -> None:
         """Tells the observers of the answer so far. No decision depends on this."""
-        level = (-math.inf,) if verdict.certificate else merit(verdict.point)
-        if self.observers.on_event and level <= self.ledger.shown:
-            self.ledger.shown = level
-            self.observers.on_event(results.result(verdict, self.ledger.history, self.began))
+        if not self.outer:
+            self.ledger.show(verdict, always)
+        elif self.observers.on_event and (translated := self.outer[1](verdict)):
+            self.outer[0].show(translated)
 
     def milp_reporter(self) -> Callable[[int], None] | None:
         if not (on_progress := self.observers.on_progress):
@@ -122,23 +183,3 @@ class Run:
                 on_progress(Progress("lpec", seconds, nodes))
 
         return report
-
-
-def merit(point: Point) -> tuple[float, float]:
-    """Lower is better. The objective is in the user's units, which all forms of a model share."""
-    infeasibility = 0.0 if point.feasible else point.infeasibility + math.ulp(0.0)
-    return infeasibility, point.objective * point.form.model.scaling.objective
-
-
-def pulse() -> Callable[[], float]:
-    """A function that gives the seconds since now when a report is due, and else 0."""
-    began = last = time.monotonic()
-
-    def due() -> float:
-        nonlocal last
-        if (now := time.monotonic()) < last + PROGRESS_SECONDS:
-            return 0.0
-        last = now
-        return now - began
-
-    return due

@@ -43,5 +43,13 @@ class Complementarity:
         np.maximum.at(lower, self.index[falling], self.bound[falling])
         return lower, upper
 
+    def decided(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Mask]:
+        """The bounds with each side at zero whose partner cannot be, and the pairs still open."""
+        positive = np.minimum(self.sides(lower), self.sides(upper)) > 0
+        closed = self.close(positive[::-1], lower, upper)
+        if (closed[0] <= closed[1]).all():  # or else the method is left to show what conflicts
+            lower, upper = closed
+        return lower, upper, np.maximum(self.sides(lower), self.sides(upper)).min(axis=0) > 0
+
     def on_branch(self, branch: Mask, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         return self.close(np.stack([~branch, branch]), lower, upper)

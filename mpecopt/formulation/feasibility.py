@@ -31,7 +31,7 @@ class _Misses(NamedTuple):
 
 
 def tolerances(model: Model, x: Vector, jacobian: Vector) -> Tolerances:
-    """feastol in the user's units and in each one's own scale, plus what rounding leaves."""
+    """feastol in the user's units and in the scaled model, plus what rounding leaves."""
     (rows, columns), units, own = model.jacobian_structure, model.scaling, model.typical
     terms, size = np.abs(jacobian * x[columns]), np.abs(x)
     adjustable = model.lower < model.upper
@@ -64,7 +64,11 @@ class Feasibility:
         def misses(amounts: Vector, unit: Vector, tolerance: Vector) -> _Misses:
             return _Misses(np.arange(len(amounts)), amounts, amounts * unit, amounts > tolerance)
 
-        fractions = np.abs(x[model.binaries] - x[model.binaries].round())
+        def fractional(indices: Indices) -> _Misses:
+            values = model.user_x(x)[indices] if len(indices) else x[:0]
+            fractions = np.abs(values - values.round())
+            return _Misses(indices, fractions, fractions, fractions > 0)
+
         outside = np.maximum(model.row_lower - rows, rows - model.row_upper)
         self._misses = {
             "bound": misses(
@@ -77,7 +81,8 @@ class Feasibility:
                 apart(units.variables, units.rows),
                 apart(1 / allowed.variables, 1 / allowed.rows) > 1,
             ),
-            "binary": _Misses(model.binaries, fractions, fractions, fractions > 0),
+            "binary": fractional(model.binaries),
+            "integer": fractional(model.integers),
         }
         self.holds = not any(each.too_large.any() for each in self._misses.values())
         self.worst = max(float(each.amounts.max(initial=0.0)) for each in self._misses.values())
@@ -102,7 +107,9 @@ class Feasibility:
             violated = np.flatnonzero(too_large)
             for place in violated[np.argsort(-amounts[violated], kind="stable")[:WORST_NAMED]]:
                 index = int(owners[place])
-                found.append(Violation(kind, index, name(index), float(amounts[place])))
+                is_binary = kind == "integer" and index in self._model.stated_binaries
+                own_kind = "binary" if is_binary else kind
+                found.append(Violation(own_kind, index, name(index), float(amounts[place])))
         return tuple(sorted(found, key=lambda violation: -violation.amount)[:WORST_NAMED])
 
 
@@ -114,6 +121,8 @@ def crossed_bounds(model: Model) -> str:
     ):
         for index in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
             low, high, whose = lower[index], upper[index], name(int(index))
+            if lower is model.lower and index in model.integers:
+                return f"no integer lies between the bounds of {whose}"
             if low == high:
                 return f"both bounds of {whose} are {low:g}"
             return f"the bounds of {whose} cross: {low:g} > {high:g}"

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpecopt.formulation.sparse import distinct
 from mpecopt.problem import EvaluationError, Indices, Problem, Vector
 
 # Where only the curvature is infinite (x^1.5 at 0), evaluators may refuse the gradient too.
 # Derivatives are then taken this far inside the bounds.
 INSIDE = 1e-14
+BOUND_ROUNDING = 1e-9  # a bound this near an integer, such as 0.3 / 0.1, means that integer
 
 
 def _vector(name: str, values: ArrayLike, size: int) -> Vector:
@@ -28,7 +31,7 @@ def _indices(name: str, values: ArrayLike, size: int) -> Indices:
     if array.size and array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be a list or an array of indices")
     if len(fractional := array[array != np.floor(array)]):
-        raise ValueError(f"{name} must hold whole numbers, not {fractional[0]}")
+        raise ValueError(f"{name} must hold integers, not {fractional[0]}")
     if ((array < 0) | (array >= size)).any():
         raise ValueError(f"{name} has an index outside 0..{size - 1}")
     return array.astype(np.intp)
@@ -67,7 +70,7 @@ def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *argument
 
 
 class Scaling(NamedTuple):
-    """A size for each variable, each row and the objective."""
+    """A scale factor for each variable, each row and the objective."""
 
     variables: Vector
     rows: Vector
@@ -79,7 +82,8 @@ class Model:
 
     `pair_lower` and `pair_upper` are the bounds that take part in a pair, or else infinite.
     `scaling` says what 1 here is in the terms of the user. `typical` is the typical magnitude of
-    each quantity in the terms here, so it is 1 once the model is scaled.
+    each quantity in the terms here, so it is 1 once the model is scaled. `fitted` is the same in
+    the terms of the user.
     """
 
     def __init__(self, problem: Problem, feastol: float = 0.0) -> None:
@@ -111,9 +115,15 @@ class Model:
         self.row_lower[self.pair_row], self.row_upper[self.pair_row] = -np.inf, np.inf
 
         self.integers = _subset("integers", problem.integers, n)
-        self.binaries = _subset("binaries", problem.binaries, n)
-        self.lower[self.binaries] = np.ceil(np.maximum(self.lower[self.binaries], 0.0))
-        self.upper[self.binaries] = np.floor(np.minimum(self.upper[self.binaries], 1.0))
+        self.binaries = self.stated_binaries = _subset("binaries", problem.binaries, n)
+        self.lower[self.binaries] = np.maximum(self.lower[self.binaries], 0.0)
+        self.upper[self.binaries] = np.minimum(self.upper[self.binaries], 1.0)
+        self.discrete = discrete = distinct(np.append(self.integers, self.binaries))
+        self.lower[discrete] = np.ceil(self.lower[discrete] - BOUND_ROUNDING) + 0.0
+        self.upper[discrete] = np.floor(self.upper[discrete] + BOUND_ROUNDING)
+        if len(self.integers):  # binaries are then searched like them, and not stated as pairs
+            self.integers, self.binaries = discrete, self.binaries[:0]
+        self.stated_bounds, self.is_restricted = (self.lower, self.upper), False
 
         duals, branch = problem.start_duals, problem.start_branch
         self.start_duals = _vector("start_duals", 0.0 if duals is None else duals, m)
@@ -128,32 +138,63 @@ class Model:
             np.abs(_vector("row_scaling", problem.row_scaling, m)),
             abs(float(_vector("objective_scaling", problem.objective_scaling, 1)[0])),
         )
-        self.scaling = self.typical = Scaling(np.ones(n), np.ones(m), 1.0)
+        self.scaling = self.typical = self.fitted = Scaling(np.ones(n), np.ones(m), 1.0)
         self.implied_bounds = self.lower, self.upper  # presolve may find tighter ones
         self._jacobian_factor: Vector | float = 1.0
         self._hessian_factor: Vector | float = 1.0
         self._key = b""
         self._known: dict[str, Any] = {}
 
-    def sized(self, own: Scaling, scale: bool) -> "Model":
-        """A copy that knows its natural sizes, and that is restated in them if `scale` is set."""
-        model, (unit, row_unit, _) = copy(self), own
-        model._key = b""
-        if not scale:
-            model.typical = own
-            return model
-        model.scaling, paired = own, unit[self.pair_variable]
-        model.start, model.lower, model.upper = (
-            values / unit for values in (self.start, self.lower, self.upper)
-        )
+    def rescaled(self, fitted: Scaling, applies: bool) -> "Model":
+        """A copy that knows these scale factors, and that is restated in them if it `applies`."""
+        model, old = copy(self), self.scaling
+        ones = Scaling(np.ones(self.n), np.ones(self.m), 1.0)
+        model.scaling, model.typical = (fitted, ones) if applies else (ones, fitted)
+        model.fitted, model._key, (unit, row_unit, _) = fitted, b"", model.scaling
+
+        def moved(values: Vector, variables: Indices | slice = slice(None)) -> Vector:
+            return np.asarray(values * (old.variables / unit)[variables])
+
+        model.start, model.lower, model.upper = map(moved, (self.start, self.lower, self.upper))
+        model.stated_bounds = moved(self.stated_bounds[0]), moved(self.stated_bounds[1])
         model.implied_bounds = model.lower, model.upper
-        model.row_lower, model.row_upper = self.row_lower / row_unit, self.row_upper / row_unit
-        model.pair_lower, model.pair_upper = self.pair_lower / paired, self.pair_upper / paired
-        model.start_duals = self.start_duals * row_unit / own.objective
+        model.pair_lower = moved(self.pair_lower, self.pair_variable)
+        model.pair_upper = moved(self.pair_upper, self.pair_variable)
+        model.row_lower = self.row_lower * (old.rows / row_unit)
+        model.row_upper = self.row_upper * (old.rows / row_unit)
         rows, columns = self.jacobian_structure
         model._jacobian_factor = unit[columns] / row_unit[rows]
         model._hessian_factor = unit[self.hessian_structure[0]] * unit[self.hessian_structure[1]]
         return model
+
+    def relaxed(self) -> "Model":
+        """A copy in which the general integers are continuous."""
+        model = copy(self)
+        model.integers = self.integers[:0]
+        return model
+
+    def within(self, lower: Vector, upper: Vector) -> "Model":
+        """A copy with these tighter bounds, in the user's units. They take no part in any pair."""
+        model = copy(self)
+        model.lower, model.upper = self.scaled_x(lower), self.scaled_x(upper)
+        model.is_restricted = True
+        return model
+
+    def without_hessian(self) -> "Model":
+        model, none = copy(self), np.zeros(0, np.intp)
+        model.problem = replace(self.problem, hessian=None, hessian_structure=((), ()))
+        model.hessian_structure = none, none
+        return model
+
+    def for_problem(self, problem: Problem) -> "Model":
+        """Another problem of the same structure, with the same scale factors."""
+        return Model(problem, self.feastol).rescaled(self.fitted, self.scaling is self.fitted)
+
+    def user_x(self, x: Vector) -> Vector:
+        return x * self.scaling.variables
+
+    def scaled_x(self, user_x: Vector) -> Vector:
+        return user_x / self.scaling.variables
 
     @property
     def objective_scale(self) -> float:
@@ -174,14 +215,14 @@ class Model:
     def objective(self, x: Vector) -> float:
         known = self._known_at(x)
         if "objective" not in known:
-            value = _checked("objective", 1, self.problem.objective, x * self.scaling.variables)
+            value = _checked("objective", 1, self.problem.objective, self.user_x(x))
             known["objective"] = self.sense * float(value[0]) / self.scaling.objective
         return float(known["objective"])
 
     def rows(self, x: Vector) -> Vector:
         known = self._known_at(x)
         if "rows" not in known:
-            rows = _checked("rows", self.m, self.problem.rows, x * self.scaling.variables)
+            rows = _checked("rows", self.m, self.problem.rows, self.user_x(x))
             known["rows"] = rows / self.scaling.rows
         values: Vector = known["rows"]
         return values
@@ -199,11 +240,9 @@ class Model:
         where, callback = self._derivatives(x)[2], self.problem.hessian
         weights = self.sense * weight / units.objective, row_weights / units.rows
         try:
-            values = _checked("hessian", size, callback, where * units.variables, *weights)
+            values = _checked("hessian", size, callback, self.user_x(where), *weights)
         except EvaluationError:
-            values = _checked(
-                "hessian", size, callback, self._inside(x) * units.variables, *weights
-            )
+            values = _checked("hessian", size, callback, self.user_x(self._inside(x)), *weights)
         return values * self._hessian_factor
 
     def _inside(self, x: Vector) -> Vector:
@@ -222,7 +261,7 @@ class Model:
 
         def at(where: Vector) -> tuple[Vector, Vector, Vector]:
             problem, (unit, _, objective_unit) = self.problem, self.scaling
-            size, user_x = len(self.jacobian_structure[0]), where * unit
+            size, user_x = len(self.jacobian_structure[0]), self.user_x(where)
             gradient = _checked("gradient", self.n, problem.gradient, user_x)
             jacobian = _checked("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor
             return gradient * unit * (self.sense / objective_unit), jacobian, where

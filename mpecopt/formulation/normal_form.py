@@ -1,10 +1,12 @@
-"""From AMPL's pairs, a row against a variable's bounds, to the paper's 0 <= a ⊥ b >= 0 and back.
+"""The compiled problem: the model in its slack form, scaled and presolved.
 
-Each bound that takes part in a pair gives one of the paper's pairs: a is the variable's distance
-from that bound, and b a slack that carries the row's value. A two-sided pair has row = slack at the
-lower bound - slack at the upper bound. A binary v is the pair 0 <= v ⊥ 1 - v >= 0. The *full*
-variables are x and the slacks, and z is what presolve keeps of them.
+The *full* variables are x and the slacks of the pairs, and z is what presolve keeps of them. A
+binary v is the pair 0 <= v ⊥ 1 - v >= 0.
 """
+
+from copy import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,48 +15,69 @@ from mpecopt.formulation.feasibility import AT_LOWER, AT_UPPER
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.presolve import ROUNDS, Equations, Presolve
+from mpecopt.formulation.slacks import Slacks
 from mpecopt.formulation.sparse import sums
-from mpecopt.problem import Mask, Vector
+from mpecopt.problem import Indices, Mask, Vector
+
+
+class _Sparsity(NamedTuple):
+    """How the full Jacobian's entries add up to those in z."""
+
+    entries: Indices  # that are needed
+    place: Indices  # of each of those
+    size: int
 
 
 class NormalForm:
-    """`nlp` is the problem in z without its `pairs`. `defined` is a point that can be evaluated."""
+    """`nlp` is the problem in z without its `pairs`. `defined` is a point that can be evaluated.
 
-    def __init__(self, model: Model, defined: Vector, presolve: bool = True) -> None:
-        self.model = model
-        pinned = model.pair_lower == model.pair_upper  # such a pair always holds
-        at_lower = np.flatnonzero(np.isfinite(model.pair_lower) & ~pinned)
-        at_upper = np.flatnonzero(np.isfinite(model.pair_upper) & ~pinned)
-        self._origin = np.concatenate([at_lower, at_upper])
-        self._sign = np.repeat([1.0, -1.0], [len(at_lower), len(at_upper)])
-        self._slack_row, count = model.pair_row[self._origin], len(self._origin)
-        slacks = model.n + np.arange(count)
+    It takes the sparsity, and all that solvers have derived from that, from the form that it is
+    `like`, provided that presolve keeps the same variables and rows.
+    """
 
+    def __init__(
+        self, model: Model, defined: Vector, presolve: bool = True, like: "NormalForm | None" = None
+    ) -> None:
+        self.model, self._slacks = model, (slacks := Slacks(model))
+        places, count = model.n + np.arange(len(slacks)), len(slacks)
         binaries = model.binaries[model.lower[model.binaries] < model.upper[model.binaries]]
-        bound = np.concatenate([model.pair_lower[at_lower], model.pair_upper[at_upper]])
         ones = np.ones(len(binaries))
         self._full_pairs = Complementarity(
-            np.hstack([[model.pair_variable[self._origin], slacks], [binaries, binaries]]),
-            np.hstack([[self._sign, np.ones(count)], [ones, -ones]]),
-            np.hstack([[bound, np.zeros(count)], [0 * ones, ones]]),
+            np.hstack([[slacks.variable, places], [binaries, binaries]]),
+            np.hstack([[slacks.sign, np.ones(count)], [ones, -ones]]),
+            np.hstack([[slacks.bound, np.zeros(count)], [0 * ones, ones]]),
         )
-        self._full_lower = np.concatenate([model.lower, np.zeros(count)])
-        self._full_upper = np.concatenate([model.upper, np.full(count, np.inf)])
-        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
-        row_lower[model.pair_row[~pinned]] = row_upper[model.pair_row[~pinned]] = 0.0
         rows, columns = model.jacobian_structure
-        self._full_structure = np.r_[rows, self._slack_row], np.r_[columns, slacks]
+        self._full_structure = np.append(rows, slacks.row), np.append(columns, places)
 
-        self._presolve = self._presolved(defined, row_lower, row_upper, ROUNDS if presolve else 0)
+        self._presolve = self._presolved(defined, ROUNDS if presolve else 0)
         self.pairs, self._remaining = self._full_pairs, np.arange(len(self._full_pairs))
         if presolve:
             self.pairs, self._remaining = self._presolve.settle(self._full_pairs)
-        needed = (np.isfinite(row_lower) | np.isfinite(row_upper)) & ~self._presolve.used
-        self.kept_rows = np.flatnonzero(needed)
-        self.nlp = self._reduced_nlp(needed, row_lower, row_upper)
+        limited = np.isfinite(slacks.row_lower) | np.isfinite(slacks.row_upper)
+        self.kept_rows = np.flatnonzero(limited & ~self._presolve.used)
+        self._assemble(like if like and self._has_structure_of(like) else None)
         if presolve:
-            ends = self.x_of(self.nlp.lower), self.x_of(self.nlp.upper)
-            model.implied_bounds = np.minimum(*ends), np.maximum(*ends)
+            self._imply_bounds()
+
+    def restricted(self, model: Model) -> "NormalForm":
+        """The form of a model with tighter bounds, without a new presolve.
+
+        The model may have other functions too, as long as its linear rows are the same.
+        """
+        form = copy(self)
+        form.model, (lower, upper) = model, self._presolve.narrowed(model.lower, model.upper)
+        lower, upper = np.maximum(lower, self.nlp.lower), np.minimum(upper, self.nlp.upper)
+        lower, upper, is_open = self.pairs.decided(lower, upper)
+        form.pairs, form._remaining = self.pairs.select(is_open), self._remaining[is_open]
+        form.nlp = replace(self.nlp, lower=lower, upper=upper, **form._callbacks())
+        form._imply_bounds()
+        return form
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether tighter bounds contradict what presolve has found."""
+        return bool((self.nlp.lower > self.nlp.upper).any())
 
     def x_of(self, z: Vector) -> Vector:
         presolve, model = self._presolve, self.model
@@ -70,12 +93,12 @@ class NormalForm:
 
     def sizes(self, of_variables: Vector, of_rows: Vector) -> Vector:
         """A size for each entry of z, from one for each variable and row of the model."""
-        return np.concatenate([of_variables, of_rows[self._slack_row]])[self._presolve.kept]
+        return np.concatenate([of_variables, of_rows[self._slacks.row]])[self._presolve.kept]
 
     def least_sizes(self, of_variables: Vector, of_rows: Vector) -> Vector:
         """The same, but the least that any of an entry's copies asks for."""
         presolve, least = self._presolve, np.full(len(self._presolve.kept), np.inf)
-        full = np.concatenate([of_variables, of_rows[self._slack_row]])
+        full = np.concatenate([of_variables, of_rows[self._slacks.row]])
         np.minimum.at(least, presolve.place, full / np.abs(presolve.factor))
         return least
 
@@ -86,49 +109,75 @@ class NormalForm:
     def rows(self, z: Vector, model_rows: Vector) -> Vector:
         presolve, n = self._presolve, self.model.n
         slacks = presolve.factor[n:] * z[presolve.place[n:]] + presolve.offset[n:]
-        return (model_rows - sums(self._slack_row, self._sign * slacks, self.model.m))[
+        return (model_rows - sums(self._slacks.row, self._slacks.sign * slacks, self.model.m))[
             self.kept_rows
         ]
 
     def jacobian(self, model_jacobian: Vector) -> Vector:
-        entries, factor, place, count = self._merging
-        return sums(place, np.concatenate([model_jacobian, -self._sign])[entries] * factor, count)
+        entries, place, count = self._sparsity
+        full = np.concatenate([model_jacobian, -self._slacks.sign])
+        return sums(place, full[entries] * self._jacobian_factor, count)
 
     def multipliers(self, duals: Vector) -> Vector:
-        """From AMPL's duals to the multipliers y of objective + y @ rows."""
+        """From AMPL's duals, in the scaled model, to the multipliers y of objective + y @ rows."""
         return -self.model.sense * duals[self.kept_rows]
 
+    def multipliers_of(self, user_duals: Vector) -> Vector | None:
+        """The same from the duals of a `Start`."""
+        _, rows, objective = self.model.scaling
+        return self.multipliers(user_duals * rows / objective) if user_duals.any() else None
+
+    def start_duals(self, multipliers: Vector | None) -> Vector:
+        """The reverse. A start needs no duals for the rows that presolve has removed."""
+        model = self.model
+        if multipliers is None:
+            return np.zeros(model.m)
+        duals = -model.sense * self._scattered(multipliers)
+        return duals * model.scaling.objective / model.scaling.rows
+
     def duals(self, x: Vector, multipliers: Vector, near: Vector, row_near: Vector) -> Vector:
-        """The reverse, for all rows. A variable or row is at its bound if it is that near."""
+        """AMPL's, for all rows. A variable or row is at its bound if it is that near."""
         model, (rows, columns), pairs = self.model, self._full_structure, self._full_pairs
         full, y = self._full(x, model.rows(x)), self._scattered(multipliers)
-        near = np.concatenate([near, row_near[self._slack_row]])
+        near = np.concatenate([near, row_near[self._slacks.row]])
         reduced = sums(
-            columns, np.concatenate([model.jacobian(x), -self._sign]) * y[rows], len(full)
+            columns, np.concatenate([model.jacobian(x), -self._slacks.sign]) * y[rows], len(full)
         )
         reduced[: model.n] += model.gradient(x)
         held = np.zeros(len(full), bool)
         held[pairs.index[pairs.sides(full) <= near[pairs.index]]] = True
-        at_lower, at_upper = full - self._full_lower <= near, self._full_upper - full <= near
+        lower, upper = self._full_bounds()
+        at_lower, at_upper = full - lower <= near, upper - full <= near
         y += self._presolve.multipliers(reduced, at_lower, at_upper, held)
         return -model.sense * y + 0.0
 
     def branch(self, states: Vector, otherwise: Mask) -> Mask:
         """The branch that the user's `branch` values describe, wherever they are given."""
-        binaries = np.zeros(len(self._full_pairs) - len(self._origin))
-        state = np.concatenate([states[self._origin], binaries])[self._remaining]
-        at_bound = np.concatenate([np.where(self._sign > 0, AT_LOWER, AT_UPPER), binaries])
+        binaries = np.zeros(len(self._full_pairs) - len(self._slacks))
+        state = np.concatenate([states[self._slacks.pair], binaries])[self._remaining]
+        at_bound = np.concatenate([np.where(self._slacks.sign > 0, AT_LOWER, AT_UPPER), binaries])
         return np.where(state > 0, state != at_bound[self._remaining], otherwise)
 
     def _full(self, x: Vector, model_rows: Vector) -> Vector:
-        return np.concatenate([x, np.maximum(self._sign * model_rows[self._slack_row], 0.0)])
+        return np.concatenate(
+            [x, np.maximum(self._slacks.sign * model_rows[self._slacks.row], 0.0)]
+        )
 
     def _scattered(self, multipliers: Vector) -> Vector:
         weights = np.zeros(self.model.m)
         weights[self.kept_rows] = multipliers
         return weights
 
-    def _presolved(self, x: Vector, row_lower: Vector, row_upper: Vector, rounds: int) -> Presolve:
+    def _full_bounds(self) -> tuple[Vector, Vector]:
+        none = np.zeros(len(self._slacks))
+        return np.append(self.model.lower, none), np.append(self.model.upper, none + np.inf)
+
+    def _imply_bounds(self) -> None:
+        ends = self.x_of(self.nlp.lower), self.x_of(self.nlp.upper)
+        self.model.implied_bounds = np.minimum(*ends), np.maximum(*ends)
+
+    def _presolved(self, x: Vector, rounds: int) -> Presolve:
+        row_lower, row_upper = self._slacks.row_lower, self._slacks.row_upper
         model, (rows, columns) = self.model, self._full_structure
         linear = np.zeros(model.m, bool)
         linear[model.linear_rows] = True
@@ -137,39 +186,63 @@ class NormalForm:
         terms = jacobian * x[model_columns]
         constant = model.rows(x) - sums(model_rows, terms, model.m)
         constant[np.abs(constant) <= 1e-14 * sums(model_rows, np.abs(terms), model.m)] = 0.0
-        values, right = np.concatenate([jacobian, -self._sign]), np.nan_to_num(row_lower - constant)
+        values, right = (
+            np.concatenate([jacobian, -self._slacks.sign]),
+            np.nan_to_num(row_lower - constant),
+        )
         # Keep the variable that the user thinks in: its start is more likely to mean something.
-        rank = np.bincount(columns, minlength=len(self._full_lower)).astype(float)
+        rank = np.bincount(columns, minlength=model.n + len(self._slacks)).astype(float)
         rank[: model.n] += 1 + 1e3 * (model.start != 0)
         rank[np.concatenate(model.hessian_structure)] += 1e2
         rank[model.binaries] = np.inf
         equations = Equations(rows[chosen], columns[chosen], values[chosen], right)
-        return Presolve(equations, self._full_lower, self._full_upper, rank, rounds)
+        return Presolve(equations, *self._full_bounds(), rank, rounds)
 
-    def _reduced_nlp(self, needed: Mask, row_lower: Vector, row_upper: Vector) -> Nlp:
-        model, presolve, (rows, columns) = self.model, self._presolve, self._full_structure
-        size, entries = len(presolve.kept), np.flatnonzero(needed[rows])
-        rows, columns = (np.cumsum(needed) - 1)[rows[entries]], columns[entries]
-        keys, place = np.unique(rows * size + presolve.place[columns], return_inverse=True)
-        self._merging = entries, presolve.factor[columns], place, len(keys)
+    def _has_structure_of(self, other: "NormalForm") -> bool:
+        def structure(form: NormalForm) -> tuple[Indices, ...]:
+            derivatives = *form._full_structure, *form.model.hessian_structure
+            return form._presolve.place, form.kept_rows, *derivatives
 
-        one, other = model.hessian_structure
+        return all(map(np.array_equal, structure(self), structure(other)))
+
+    def _assemble(self, like: "NormalForm | None") -> None:
+        presolve, (rows, columns) = self._presolve, self._full_structure
+        one, other = self.model.hessian_structure
         row, column = presolve.place[one], presolve.place[other]
-        factor = (
-            presolve.factor[one] * presolve.factor[other] * (1 + ((row == column) & (one != other)))
-        )
-        return Nlp(
-            lower=presolve.lower[presolve.kept],
-            upper=presolve.upper[presolve.kept],
-            row_lower=row_lower[needed],
-            row_upper=row_upper[needed],
-            objective=lambda z: model.objective(self.x_of(z)),
-            gradient=lambda z: self.gradient(model.gradient(self.x_of(z))),
-            rows=lambda z: self.rows(z, model.rows(self.x_of(z))),
-            jacobian=lambda z: self.jacobian(model.jacobian(self.x_of(z))),
-            hessian=lambda z, weight, y: (
-                factor * model.hessian(self.x_of(z), weight, self._scattered(y))
+        merged = (row == column) & (one != other)  # such an entry stands for its mirror image too
+        self._hessian_factor = presolve.factor[one] * presolve.factor[other] * (1 + merged)
+        data: dict[str, Any] = {
+            "lower": presolve.lower[presolve.kept],
+            "upper": presolve.upper[presolve.kept],
+            "row_lower": self._slacks.row_lower[self.kept_rows],
+            "row_upper": self._slacks.row_upper[self.kept_rows],
+            **self._callbacks(),
+        }
+        if like:
+            self._sparsity: _Sparsity = like._sparsity
+            self.nlp: Nlp = replace(like.nlp, **data)
+        else:
+            size, new_row = len(presolve.kept), np.full(self.model.m, -1)
+            new_row[self.kept_rows] = np.arange(len(self.kept_rows))
+            entries = np.flatnonzero(new_row[rows] >= 0)
+            keys = new_row[rows[entries]] * size + presolve.place[columns[entries]]
+            keys, place = np.unique(keys, return_inverse=True)
+            self._sparsity = _Sparsity(entries, place, len(keys))
+            self.nlp = Nlp(
+                jacobian_structure=(keys // size, keys % size),
+                hessian_structure=(np.maximum(row, column), np.minimum(row, column)),
+                **data,
+            )
+        self._jacobian_factor = presolve.factor[columns[self._sparsity.entries]]
+
+    def _callbacks(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "objective": lambda z: model.objective(self.x_of(z)),
+            "gradient": lambda z: self.gradient(model.gradient(self.x_of(z))),
+            "rows": lambda z: self.rows(z, model.rows(self.x_of(z))),
+            "jacobian": lambda z: self.jacobian(model.jacobian(self.x_of(z))),
+            "hessian": lambda z, weight, y: (
+                self._hessian_factor * model.hessian(self.x_of(z), weight, self._scattered(y))
             ),
-            jacobian_structure=(keys // size, keys % size),
-            hessian_structure=(np.maximum(row, column), np.minimum(row, column)),
-        )
+        }

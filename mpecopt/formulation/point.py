@@ -9,6 +9,7 @@ from mpecopt.formulation.curvature_estimates import CurvatureEstimates
 from mpecopt.formulation.feasibility import Feasibility, tolerances
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.sparse import sums
+from mpecopt.formulation.starts import Start
 from mpecopt.problem import Indices, Vector
 
 
@@ -99,6 +100,16 @@ class Point:
     @cached_property
     def curvature_estimates(self) -> CurvatureEstimates:
         return curvature_estimates.probed(self)
+
+    @property
+    def user_x(self) -> Vector:
+        return self.form.model.user_x(self.x)
+
+    def as_start(self, multipliers: Vector | None = None, branch: Vector | None = None) -> Start:
+        """By default with its own multipliers and branch."""
+        duals = self.form.start_duals(self.multipliers if multipliers is None else multipliers)
+        states = self.feasibility.pair_states.astype(float) if branch is None else branch
+        return Start(self.user_x, duals, states)
 
     def in_user_terms(self) -> tuple[float, float]:
         """The objective and the largest violation."""

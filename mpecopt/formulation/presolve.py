@@ -61,18 +61,24 @@ class Presolve:
         moved = Complementarity(index, pairs.sign * np.sign(factor), bound)
         nearest = np.where(moved.sign > 0, self.lower[index], self.upper[index])
         moved = Complementarity(index, moved.sign, np.where(_same(nearest, bound), nearest, bound))
-        positive = np.minimum(moved.sides(self.lower), moved.sides(self.upper)) > 0
-        lower, upper = moved.close(positive[::-1], self.lower, self.upper)
-        if (lower <= upper).all():  # or else the method is left to show what conflicts
-            self.lower, self.upper = lower, upper
-        is_open = np.maximum(moved.sides(self.lower), moved.sides(self.upper)).min(axis=0) > 0
+        self.lower, self.upper, is_open = moved.decided(self.lower, self.upper)
         order = np.argsort(index, axis=0, kind="stable")
         keys = np.vstack([np.take_along_axis(each, order, 0) for each in vars(moved).values()])
-        first = np.sort(np.unique(keys, axis=1, return_index=True)[1])
+        order = np.lexsort(keys)
+        first = np.sort(order[np.diff(keys[:, order], prepend=np.nan).any(axis=0)])
         remain = first[is_open[first]]
         return Complementarity(self.place[pairs.index], moved.sign, moved.bound).select(
             remain
         ), remain
+
+    def narrowed(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+        """The bounds of the kept variables, given tighter ones of the first few. They may cross."""
+        count, kept_lower, kept_upper = len(lower), self.lower[self.kept], self.upper[self.kept]
+        ends = (np.stack([lower, upper]) - self.offset[:count]) / self.factor[:count]
+        low, high = np.where(self.factor[:count] > 0, ends, ends[::-1])
+        np.maximum.at(kept_lower, self.place[:count], low)
+        np.minimum.at(kept_upper, self.place[:count], high)
+        return np.where(_same(kept_lower, kept_upper), kept_upper, kept_lower), kept_upper
 
     def multipliers(self, reduced: Vector, at_lower: Mask, at_upper: Mask, held: Mask) -> Vector:
         """Of the used rows. `reduced` is the gradient of the Lagrangian without them.
@@ -102,10 +108,10 @@ class Presolve:
         length = np.bincount(rows, minlength=len(right))
         alone = np.flatnonzero(length[rows] == 1)
         alone = alone[np.unique(columns[alone], return_index=True)[1]]
-        level = right[rows[alone]] / values[alone]
-        inside = np.clip(level, self.lower[columns[alone]], self.upper[columns[alone]])
-        fits = _same(level, inside) & np.isfinite(self._rank[columns[alone]])
-        alone, level = alone[fits], inside[fits]
+        value = right[rows[alone]] / values[alone]
+        inside = np.clip(value, self.lower[columns[alone]], self.upper[columns[alone]])
+        fits = _same(value, inside) & np.isfinite(self._rank[columns[alone]])
+        alone, value = alone[fits], inside[fits]
 
         twins = np.flatnonzero(length[rows] == 2).reshape(-1, 2)
         first_stays = self._rank[columns[twins[:, :1]]] > self._rank[columns[twins[:, 1:]]]
@@ -126,7 +132,7 @@ class Presolve:
         lower, upper = self.lower.copy(), self.upper.copy()
         np.maximum.at(lower, kept, ends.min(axis=0))
         np.minimum.at(upper, kept, ends.max(axis=0))
-        lower[columns[alone]] = upper[columns[alone]] = level
+        lower[columns[alone]] = upper[columns[alone]] = value
         if ((lower > upper) & ~_same(lower, upper)).any() or not len(alone) + len(goes):
             return False
 
@@ -165,4 +171,6 @@ class Presolve:
 
 
 def _same(one: Vector, other: Vector) -> Mask:
-    return np.isclose(one, other, rtol=ROUNDING, atol=ROUNDING / 1e3)
+    with np.errstate(invalid="ignore"):  # as numpy.isclose, which takes five times as long
+        near = np.abs(one - other) <= ROUNDING * (np.abs(other) + 1e-3)
+    return np.asarray((near & np.isfinite(other)) | (one == other))

@@ -3,6 +3,7 @@
 from __future__ import annotations  # numpy.random is slow to import
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from mpecopt.problem import EvaluationError, Vector
 PUSH = 1e-2  # Ipopt's own distance from the bounds at a cold start
 SHIFTS = (1.0, -1.0, 10.0, -10.0, 1e3)
 RANDOM_TRIES = 200
+
+
+class Start(NamedTuple):
+    """In the user's terms, as in `Problem`. So it suits every form of one model."""
+
+    x: Vector
+    duals: Vector  # all zero if they are unknown
+    branch: Vector  # zero for each pair where it is unknown
+
+    @classmethod
+    def at(cls, model: Model, x: Vector) -> Start:
+        return cls(x, np.zeros(model.m), np.zeros(len(model.pair_row)))
 
 
 def inside(model: Model, x: Vector) -> Vector:
@@ -37,10 +50,10 @@ def defined(model: Model, x: Vector) -> Vector:
     return x
 
 
-def defined_start(model: Model) -> Vector:
-    """The first point near the user's start at which the model can be evaluated."""
+def defined_start(model: Model, start: Vector | None = None) -> Vector:
+    """The first point near the start, by default the user's, at which the model is defined."""
     first_error = None
-    for x in _candidates(model):
+    for x in _candidates(model, model.start if start is None else start):
         try:
             return defined(model, x)
         except EvaluationError as error:
@@ -48,8 +61,8 @@ def defined_start(model: Model) -> Vector:
     raise first_error or EvaluationError
 
 
-def _candidates(model: Model) -> Iterator[Vector]:
-    start = np.clip(np.nan_to_num(model.start, posinf=0.0, neginf=0.0), model.lower, model.upper)
+def _candidates(model: Model, given: Vector) -> Iterator[Vector]:
+    start = np.clip(np.nan_to_num(given, posinf=0.0, neginf=0.0), model.lower, model.upper)
     yield start
     yield inside(model, start)
     random = np.random.default_rng(0)

@@ -5,12 +5,13 @@ Its NLPs are solved locally, so pruning is exact only where they are convex.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mpecopt.engine.nlps import solve_branch, solve_nlp, warm_start
 from mpecopt.engine.run import Run
+from mpecopt.engine.tree import OpenNodes
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.homotopy import first_iterate
 from mpecopt.nlp.branch import restricted
@@ -22,36 +23,27 @@ GAP = 1e-4  # a node must promise this much, relatively, to be worth solving
 NEARLY = 1e-4  # a node whose pairs hold this well is a branch in all but name
 
 
-@dataclass(frozen=True)
-class _Node:
+class _Node(NamedTuple):
     zero_sides: Mask
-    bound: float
     start: Iterate
 
 
-class Tree:
-    """Dives towards the nearest branch, and then takes up the node with the lowest bound."""
-
+class PairTree:
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run, self._open, self._last_cutoff = run, OpenNodes[_Node](), math.inf
         none = np.zeros((2, len(run.form.pairs)), bool)
-        self._next: _Node | None = _Node(none, -math.inf, first_iterate(run, run.start))
-        self._waiting: list[_Node] = []
-        self.all_solved = True  # whether no node was dropped just because Ipopt failed on it
+        self._open.add(-math.inf, _Node(none, first_iterate(run, run.start)))
+        self.all_solved = True  # whether no node was dropped just because its NLP failed
 
     @property
     def exhausted(self) -> bool:
-        return self._next is None
+        return not self._open.any_below(self._last_cutoff)
 
     def solve_node(self, incumbent: float | None) -> Candidate | None:
         """Returns a feasible point and its branch if the node has one under the incumbent."""
-        node, self._next = self._next, None
-        found = self._expand(node, self._cutoff(incumbent)) if node else None
-        cutoff = self._cutoff(found.point.objective if found else incumbent)
-        self._waiting = [each for each in self._waiting if each.bound < cutoff]
-        if self._next is None and self._waiting:
-            lowest = min(reversed(range(len(self._waiting))), key=lambda i: self._waiting[i].bound)
-            self._next = self._waiting.pop(lowest)
+        popped = self._open.pop(cutoff := self._cutoff(incumbent))
+        found = self._expand(*popped, cutoff) if popped else None
+        self._last_cutoff = self._cutoff(found.point.objective) if found else cutoff
         return found
 
     def _cutoff(self, incumbent: float | None) -> float:
@@ -59,7 +51,7 @@ class Tree:
             return math.inf
         return incumbent - GAP * max(abs(incumbent), GAP * self._run.form.model.objective_scale)
 
-    def _expand(self, node: _Node, cutoff: float) -> Candidate | None:
+    def _expand(self, bound: float, node: _Node, cutoff: float) -> Candidate | None:
         run, pairs = self._run, self._run.form.pairs
         nlp = restricted(run.form.nlp, pairs, node.zero_sides)
         solution = solve_nlp(run, "node", nlp, node.start, NlpSettings(Accuracy.ROUGH))
@@ -80,20 +72,19 @@ class Tree:
             return None
 
         pair = int(np.where(undecided, sides.prod(axis=0), -np.inf).argmax())
-        bound, start = node.bound, node.start
+        start = node.start
         if point and solution.solved:
             bound, start = point.objective, Iterate(point.z)
         near, far = (node.zero_sides.copy() for _ in range(2))
         smaller = int(sides[:, pair].argmin())
         near[smaller, pair] = far[1 - smaller, pair] = True
-        self._next = _Node(near, bound, start)
-        self._waiting.append(_Node(far, bound, start))
+        self._open.add(bound, _Node(near, start), _Node(far, start))
         return None
 
 
 def lower_points(run: Run) -> Iterator[Candidate]:
     """Feasible points under the run's best one, each with its branch."""
-    tree = Tree(run)
+    tree = PairTree(run)
     while not (tree.exhausted or run.spent):
         best = run.best.point
         if found := tree.solve_node(best.objective if run.feasible(best) else None):

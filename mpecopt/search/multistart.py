@@ -1,6 +1,5 @@
 """Further starts, and the distinct minima that they lead to."""
 
-import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpecopt.engine.processes import in_parallel
-from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation import starts
 from mpecopt.formulation.model import Model
@@ -62,16 +61,14 @@ def multistart(run: Run, first: Verdict, method: Method, phases: tuple[str, ...]
 
 
 def _solve_from(run: Run, number: int, method: Method, phases: tuple[str, ...]) -> _Report | None:
-    if time.monotonic() >= run.deadline or not (start := _draw(run, number)):
+    if not run.seconds_left or not (start := _draw(run, number)):
         return None
     options = replace(
         run.options,
         tau=run.options.tau * TAU_FACTORS[number % len(TAU_FACTORS)],
         phase1=phases[number % len(phases)] if phases else run.options.phase1,
     )
-    own = Run(
-        run.form, options, start, run.began, Ledger(Verdict(Status.TIME_LIMIT, start)), run.tuned
-    )
+    own = replace(run.aside(Verdict(Status.TIME_LIMIT, start)), options=options, start=start)
     verdict = method(own)
     point = verdict.point
     fields = {name: value for name, value in vars(verdict).items() if name != "point"}
@@ -102,9 +99,7 @@ def _best(run: Run, verdicts: dict[int, Verdict]) -> Verdict:
 def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
     minima, model = list[Minimum](), run.form.model
     for point in (verdict.point for verdict in certified):
-        new = Minimum(
-            model.user_objective(point.objective), point.x * model.scaling.variables, starts=1
-        )
+        new = Minimum(model.user_objective(point.objective), point.user_x, starts=1)
         for place, known in enumerate(minima):
             if _same(known, new, model):
                 minima[place] = replace(known, starts=known.starts + 1)
@@ -117,5 +112,5 @@ def _minima(run: Run, certified: Iterable[Verdict]) -> tuple[Minimum, ...]:
 def _same(one: Minimum, other: Minimum, model: Model) -> bool:
     scale = model.objective_scale * model.scaling.objective
     sizes = np.minimum(model.typical.variables * model.scaling.variables, 1.0)
-    level = abs(one.objective - other.objective) <= SAME_OBJECTIVE * max(abs(one.objective), scale)
-    return level and np.allclose(one.x / sizes, other.x / sizes, rtol=SAME_POINT, atol=SAME_POINT)
+    ties = abs(one.objective - other.objective) <= SAME_OBJECTIVE * max(abs(one.objective), scale)
+    return ties and np.allclose(one.x / sizes, other.x / sizes, rtol=SAME_POINT, atol=SAME_POINT)

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from mpecopt.engine.run import Ledger, Run
+from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.methods.strategy import DEFAULT
 from mpecopt.methods.two_phase.phase_one import Search, no_feasible_point
-from mpecopt.result import Observers, Status
+from mpecopt.result import Status
 
 
 def doubting(method: Callable[[Run], Verdict]) -> Callable[[Run], Verdict]:
@@ -16,15 +16,14 @@ def doubting(method: Callable[[Run], Verdict]) -> Callable[[Run], Verdict]:
     def checked(run: Run) -> Verdict:
         if (verdict := method(run)).status is not Status.INFEASIBLE:
             return verdict
-        ledger = Ledger(Verdict(Status.TIME_LIMIT, run.start))
-        aside = replace(run.during("check"), ledger=ledger, observers=Observers(), tuned=True)
+        aside = replace(run.checking().aside(Verdict(Status.TIME_LIMIT, run.start)), tuned=True)
         search = Search(aside)
         try:
             found = any(next(route(search), None) for route in DEFAULT.routes)
             confirmed = not found and no_feasible_point(aside).status is Status.INFEASIBLE
         except Halt as halt:
             found, confirmed = halt.verdict.point.feasible, False
-        for step in ledger.history:
+        for step in aside.ledger.history:
             run.record(step)
         if confirmed:
             return verdict

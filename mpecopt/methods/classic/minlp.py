@@ -5,13 +5,13 @@ from dataclasses import replace
 from mpecopt.certification.judge import judge
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
-from mpecopt.methods.tree import Tree
+from mpecopt.methods.tree import PairTree
 from mpecopt.result import Status
 
 
 def minlp(run: Run) -> Verdict:
     run = run.during("minlp")
-    tree, best = Tree(run), None
+    tree, best = PairTree(run), None
     for _ in range(run.options.nodelim):
         if found := tree.solve_node(best.objective if best else None):
             best = found.point

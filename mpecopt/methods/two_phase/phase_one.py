@@ -103,7 +103,7 @@ def _objective(candidate: Candidate) -> float:
 def from_start(search: Search) -> list[Candidate]:
     """The branch that the user gave, or else the one nearest to the start."""
     run, start, search.start_tried = search.run, search.run.start, True
-    branch = run.form.branch(run.form.model.start_branch, run.form.pairs.nearest_branch(start.z))
+    branch = run.form.branch(run.start_branch, run.form.pairs.nearest_branch(start.z))
     iterate = first_iterate(run, start) if start.multipliers is None else warm_start(start)
     point = solve_branch(run, branch, iterate)
     return [Candidate(point, branch)] if point else []
@@ -111,7 +111,7 @@ def from_start(search: Search) -> list[Candidate]:
 
 def no_feasible_point(run: Run) -> Verdict:
     """Only an NLP that ended locally infeasible is evidence against the model."""
-    point, statuses = run.best.point, {nlp.status for nlp in run.ledger.nlps}
+    point, statuses = run.best.point, {nlp.status for nlp in run.findings.nlps}
     if point.infeasibility <= run.options.feastol * min(
         run.form.model.typical.rows.min(initial=1), 1
     ):
@@ -132,7 +132,7 @@ def _lacks_second_opinion(run: Run) -> bool:
 
     A penalty has only those rows, so its "infeasible" is then a mere failure.
     """
-    relaxed = [nlp for nlp in run.ledger.nlps if nlp.relaxation]
+    relaxed = [nlp for nlp in run.findings.nlps if nlp.relaxation]
     penalties = {nlp.status for nlp in relaxed if nlp.relaxation and nlp.relaxation.is_penalty}
     rows_hold = any(nlp.status is NlpStatus.SOLVED for nlp in relaxed)
     return rows_hold and bool(penalties) and penalties <= {NlpStatus.STALLED, NlpStatus.INFEASIBLE}

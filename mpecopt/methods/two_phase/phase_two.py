@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from mpecopt.certification.curvature import negative_curvature
 from mpecopt.certification.gate import RADII, Gate
 from mpecopt.certification.judge import SADDLE, uncertified
-from mpecopt.engine.lpecs import LOCAL_SOLVERS, descent_goal, partition, plain_lpec, solve_lpec
-from mpecopt.engine.run import Run
+from mpecopt.engine.lpecs import descent_goal, partition, plain_lpec, solve_lpec
+from mpecopt.engine.run import LOCAL_LPEC_SOLVERS, Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.lpec.big_m import TOLERANCE
 from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
@@ -132,7 +132,7 @@ def _proposal(
 
 
 def _is_exact(options: Options) -> bool:
-    return options.lpec == "full" and options.lpec_solver not in LOCAL_SOLVERS
+    return options.lpec == "full" and options.lpec_solver not in LOCAL_LPEC_SOLVERS
 
 
 def _narrowest(options: Options) -> Iterator[tuple[float, int, bool]]:

@@ -89,7 +89,7 @@ def best_point(search: Search) -> Iterator[Candidate]:
 def followers(search: Search, budget: Budget) -> Iterator[Candidate]:
     """At the leader's best values, and within the budget at its starting values too."""
     run = search.run
-    is_cheap = run.ledger.iterations < budget.iterations(run.form.nlp)
+    is_cheap = run.findings.iterations < budget.iterations(run.form.nlp)
     if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
         for point in dict.fromkeys((run.best.point, run.start if is_cheap else run.best.point)):
             if point is not search.rescued or pacing.is_large(run):  # which was only brief
@@ -99,7 +99,7 @@ def followers(search: Search, budget: Budget) -> Iterator[Candidate]:
 def elsewhere(search: Search, budget: Budget, spreads: tuple[float, ...]) -> Iterator[Candidate]:
     """Random starts and then a tree, for a model that has cost little so far."""
     run, allowed = search.run, budget.iterations(search.run.form.nlp)
-    if run.ledger.iterations >= allowed or _linear_rows_conflict(run):
+    if run.findings.iterations >= allowed or _linear_rows_conflict(run):
         return
     limited, random = run.limited_to(allowed), np.random.default_rng(run.options.seed)
     for attempt, spread in enumerate(spreads):
@@ -135,5 +135,5 @@ def _linear_rows_conflict(run: Run) -> bool:
     """A penalty has only the model's own rows. If those are linear, no other start can help."""
     return len(run.form.model.linear_rows) == run.form.model.m and any(
         nlp.relaxation and nlp.relaxation.is_penalty and nlp.status is NlpStatus.INFEASIBLE
-        for nlp in run.ledger.nlps
+        for nlp in run.findings.nlps
     )

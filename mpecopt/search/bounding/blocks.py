@@ -1,4 +1,4 @@
-"""All blocks of a program in turn, and the way of their points and bounds to the record."""
+"""All blocks of a program in turn, and the way of their points and bounds to the run."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,10 @@ import numpy as np
 
 from mpecopt.scip.solver import Incumbent, Settings
 from mpecopt.scip.statement import Statement
+from mpecopt.search.bounding import local_solves
 from mpecopt.search.bounding.block import Block
 from mpecopt.search.bounding.effort import SLICE
-from mpecopt.search.bounding.record import Record
+from mpecopt.search.bounding.gap import Gap
 
 # SCIP's points may owe their objective to its tolerance. At its usual 1e-6, that alone would
 # leave the default mipgap open. The second is for a gap that the first leaves open.
@@ -26,15 +27,15 @@ Turn = Callable[[Block, Settings, float, float], None]
 
 
 class Blocks:
-    """Levels are as in `Record`."""
+    """Values are as in `Gap`."""
 
-    def __init__(self, statement: Statement, record: Record) -> None:
-        self._statement, self._record, self._unit = statement, record, statement.objective_unit
-        self.all = [Block(*part, record.options.seed) for part in statement.program.blocks()]
+    def __init__(self, statement: Statement, gap: Gap) -> None:
+        self._statement, self._gap, self._unit = statement, gap, statement.objective_unit
+        self.all = [Block(*part, gap.run.options.seed) for part in statement.program.blocks()]
         self.tree_work = self.near_work = 0.0
         self.thorough, self.feastol = False, FEASTOLS[0]
-        self._polished_level, self._polished_work = math.inf, 0.0
-        self._polish_time = (1 - CLOCK_SHARE) * record.seconds_left
+        self._polished_value, self._polished_work = math.inf, 0.0
+        self._polish_time = (1 - CLOCK_SHARE) * gap.run.seconds_left
         self._given_up = False
         self._take_up()
 
@@ -43,35 +44,35 @@ class Blocks:
         return self.tree_work + self.near_work
 
     @property
-    def level(self) -> float:
+    def value(self) -> float:
         return self._unit * sum(block.best.value if block.best else math.inf for block in self.all)
 
     def grow_trees(self, work: float = SLICE) -> bool:
         """Gives each unfinished tree a turn. Returns whether there was one."""
 
-        def turn(block: Block, settings: Settings, seconds: float, gap: float) -> None:
-            self.tree_work += block.grow_tree(settings, seconds, gap, min(work, SLICE))
+        def turn(block: Block, settings: Settings, seconds: float, tolerance: float) -> None:
+            self.tree_work += block.grow_tree(settings, seconds, tolerance, min(work, SLICE))
 
         return self._round(turn, [block for block in self.all if not block.finished])
 
     def search_near(self) -> bool:
-        def turn(block: Block, settings: Settings, seconds: float, gap: float) -> None:
-            self.near_work += block.search_near(settings, seconds, gap)
+        def turn(block: Block, settings: Settings, seconds: float, tolerance: float) -> None:
+            self.near_work += block.search_near(settings, seconds, tolerance)
 
         return self._round(turn, [b for b in self.all if b.has_neighbourhoods])
 
     def begin_anew(self, feastol: float) -> None:
         """With all that SCIP has. A bound that a point has refuted is forgotten."""
-        record, self.thorough, self.feastol = self._record, True, feastol
+        gap, self.thorough, self.feastol = self._gap, True, feastol
         all_finished = all(block.finished for block in self.all)
         for block in self.all:
-            if record.contradicted:
+            if gap.contradicted:
                 block.bound = -math.inf
-            if all_finished or record.contradicted or not block.finished:
+            if all_finished or gap.contradicted or not block.finished:
                 block.begin_anew()
-            if all_finished and record.best.feasible:
+            if all_finished and gap.run.best.point.feasible:
                 block.best = None  # it may owe its value to the looser tolerance
-        record.bound = self._bound
+        gap.bound = self._bound
         self._take_up()
 
     @property
@@ -81,52 +82,52 @@ class Blocks:
 
     def settle(self) -> None:
         """Has the best point certified, if it is a new one."""
-        record, level = self._record, self.level
-        known = min(record.level if record.best.certificate else math.inf, self._polished_level)
-        if record.is_unbounded or not level < known - GAIN * record.size(level):
+        gap, value = self._gap, self.value
+        known = min(gap.value if gap.run.best.certificate else math.inf, self._polished_value)
+        if gap.is_unbounded or not value < known - GAIN * gap.size(value):
             return
-        record.log_search(level, "lower point")
+        gap.log_search(value, "lower point")
         v = np.zeros(len(self._statement.program.lower))
         for block in self.all:
             assert block.best
             v[block.variables] = block.best.v
-        ran_away, self._polished_level, self._polished_work = self._runs_away, level, self.work
-        briefly = ran_away and not record.to_the_end
-        record.polish(self._statement.x_of(v), briefly)
-        self._given_up = briefly and record.level > level + record.size(level) / 2
+        ran_away, self._polished_value, self._polished_work = self._runs_away, value, self.work
+        briefly = ran_away and not gap.to_the_end
+        local_solves.polish(gap, self._statement.x_of(v), briefly)
+        self._given_up = briefly and gap.value > value + gap.size(value) / 2
         self._take_up()
 
     @property
     def _runs_away(self) -> bool:
-        known = min(self._record.level, self._polished_level)
-        return self.level < known - RUNAWAY * self._record.size(known) < math.inf
+        known = min(self._gap.value, self._polished_value)
+        return self.value < known - RUNAWAY * self._gap.size(known) < math.inf
 
     def _round(self, turn: Turn, blocks: list[Block]) -> bool:
-        record = self._record
+        gap = self._gap
         for block in blocks:
-            is_over = record.bound == math.inf or record.is_unbounded or self._given_up
-            if is_over or not record.seconds_left:
+            is_over = gap.bound == math.inf or gap.is_unbounded or self._given_up
+            if is_over or not gap.run.seconds_left:
                 return False
-            size = record.size(min(self.level, record.level)) / self._unit
+            size = gap.size(min(self.value, gap.value)) / self._unit
             weight = 2.0 ** round(math.log2(min(max(OBJECTIVE_SIZE / size, 1.0), HEAVIEST)))
             settings = Settings(weight, -DEPTH * max(size, 1.0), self.feastol, self.thorough)
-            gap = GAP_SHARE * record.options.mipgap * size / len(self.all)
-            turn(block, settings, CLOCK_SHARE * record.seconds_left, gap)
-            before, record.bound = record.bound, self._bound
-            record.nodes = sum(each.nodes for each in self.all)
-            record.report(min(self.level, record.level))
-            if record.bound != before:
-                record.show()
-        is_late = record.seconds_left < self._polish_time
+            tolerance = GAP_SHARE * gap.run.options.mipgap * size / len(self.all)
+            turn(block, settings, CLOCK_SHARE * gap.run.seconds_left, tolerance)
+            before, gap.bound = gap.bound, self._bound
+            gap.nodes = sum(each.nodes for each in self.all)
+            gap.report(min(self.value, gap.value))
+            if gap.bound != before:
+                gap.show()
+        is_late = gap.run.seconds_left < self._polish_time
         if is_late or self._runs_away or self.work > self._polished_work + POLISH_WORK:
             self.settle()
         return bool(blocks)
 
     def _take_up(self) -> None:
-        """The record's point may be lower than SCIP's, in any block."""
-        if not math.isfinite(self._record.level):
+        """The incumbent may be lower than SCIP's, in any block."""
+        if not math.isfinite(self._gap.value):
             return
-        v = self._statement.lift(self._record.best.x)
+        v = self._statement.lift(self._gap.run.best.point.user_x)
         for block in self.all:
             part = v[block.variables]
             if np.isfinite(values := block.program.values(part)).all():

@@ -5,16 +5,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from mpecopt.formulation.feasibility import crossed_bounds
+from mpecopt.engine import results
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.sparse import components, distinct
-from mpecopt.options import Options
 from mpecopt.problem import Vector
-from mpecopt.result import Observers, Result, Status
+from mpecopt.result import Status
 from mpecopt.scip.statement import Statement
-from mpecopt.search.bounding import convex
-from mpecopt.search.bounding.reading import Functions, Unreadable, read_functions, state
-from mpecopt.search.bounding.record import Local, Record
+from mpecopt.search.bounding import convex, local_solves
+from mpecopt.search.bounding.gap import Gap
+from mpecopt.search.bounding.reading import Functions, Unreadable, read_functions
 
 LARGEST_QUADRATIC, LARGEST_NONLINEAR = 1e8, 1e4  # rows and variables, times the nonzeros
 MOST_BLOCKS = 200  # each needs a SCIP of its own
@@ -22,38 +23,37 @@ MOST_PRODUCTS = 1000  # SCIP's cuts follow a dense quadratic too slowly for a bu
 STARTS = 8
 
 
-def solve_globally(model: Model, options: Options, observers: Observers, local: Local) -> Result:
-    record = Record(model, options, observers, local)
-    functions = None if crossed_bounds(model) else _within_reach(record)
+def search_globally(run: Run) -> Verdict:
+    gap, options, model = Gap(run), run.options, Model(run.form.model.problem)  # not scaled
+    functions = None if run.form.is_empty else _within_reach(gap, model)
     # SCIP takes the place of the local search for lower minima, but not within further starts.
-    record.solve_locally(options.explore and (functions is None or options.multistart > 0))
-    if functions and _worth_a_search(record, functions):
-        statement = state(model, functions)
-        record.scale = min(statement.objective_unit, 1.0)
-        if not _relaxation_is_tight(record, statement):
+    local_solves.solve_first(gap, options.explore and (functions is None or options.multistart > 0))
+    if functions and _worth_a_search(gap, functions):
+        statement = Statement(model, run.form.model.fitted, *functions)
+        if not _relaxation_is_tight(gap, statement):
             from mpecopt.search.bounding.schedule import search  # imports SCIP
 
-            search(record, statement)
-        if _has_no_other_hope(record):
-            record.start_elsewhere(STARTS)
-        may_gain = record.best.certificate and not (record.closed or statement.program.is_linear)
-        if may_gain and options.explore and record.seconds_left:
-            record.explore()
-    return record.result()
+            search(gap, statement)
+        if _has_no_other_hope(gap):
+            local_solves.start_elsewhere(gap, STARTS)
+        may_gain = run.best.certificate and not (gap.closed or statement.program.is_linear)
+        if may_gain and options.explore and run.seconds_left:
+            local_solves.explore(gap)
+    return gap.verdict()
 
 
-def _within_reach(record: Record) -> Functions | None:
-    if record.to_the_end:
+def _within_reach(gap: Gap, model: Model) -> Functions | None:
+    if gap.to_the_end:
         try:
-            return read_functions(record.model, any_degree=True)
+            return read_functions(model, any_degree=True)
         except Unreadable as cause:
-            record.notes.append(f"no global search is possible on {cause}")
+            gap.notes.append(f"no global search is possible on {cause}")
             return None
-    costs = _block_costs(record.model)
+    costs = _block_costs(model)
     if len(costs) > MOST_BLOCKS or costs.sum() > LARGEST_QUADRATIC:
         return None
     with suppress(Unreadable):
-        functions = read_functions(record.model, bool(costs.max(initial=0) <= LARGEST_NONLINEAR))
+        functions = read_functions(model, bool(costs.max(initial=0) <= LARGEST_NONLINEAR))
         if (functions.terms.other >= 0).sum() <= MOST_PRODUCTS:
             return functions
     return None
@@ -66,36 +66,37 @@ def _block_costs(model: Model) -> Vector:
     label = components(n + model.m, *ends)
     height = np.bincount(label).astype(float)
     costs = height * (height + np.bincount(label[ends[0]], minlength=len(height)))
-    own = costs[distinct(label[np.r_[model.pair_variable, model.binaries, model.integers]])]
+    own = costs[distinct(label[np.r_[model.pair_variable, model.discrete]])]
     return np.append(np.sort(own)[:-1], own.max(initial=0) + costs.sum() - own.sum())
 
 
-def _worth_a_search(record: Record, functions: Functions) -> bool:
-    if record.best.status in (Status.UNBOUNDED, Status.UNDEFINED) or not record.seconds_left:
+def _worth_a_search(gap: Gap, functions: Functions) -> bool:
+    if gap.run.best.status in (Status.UNBOUNDED, Status.UNDEFINED) or not gap.run.seconds_left:
         return False
-    if record.to_the_end:
+    if gap.to_the_end:
         return True
     terms, formulas = functions
-    has_objective = (terms.one[terms.owner == record.model.m] >= 0).any()
+    has_objective = (terms.one[terms.owner == gap.run.form.model.m] >= 0).any()
     has_objective |= formulas is not None and formulas.objective is not None
-    if not record.best.certificate:
-        return record.options.maxit is None
+    if not gap.run.best.certificate:
+        return gap.run.options.maxit is None
     return bool(has_objective)
 
 
-def _has_no_other_hope(record: Record) -> bool:
+def _has_no_other_hope(gap: Gap) -> bool:
     """Without a finite bound, SCIP is searching blind too."""
-    is_blind = record.to_the_end and record.bound == -math.inf and not record.is_unbounded
-    return is_blind and record.seconds_left > 0 and not record.options.multistart
+    is_blind = gap.to_the_end and gap.bound == -math.inf and not gap.is_unbounded
+    return is_blind and gap.run.seconds_left > 0 and not gap.run.options.multistart
 
 
-def _relaxation_is_tight(record: Record, statement: Statement) -> bool:
-    best, program = record.best, statement.program
+def _relaxation_is_tight(gap: Gap, statement: Statement) -> bool:
+    best, program = gap.run.best, statement.program
     if not best.certificate:
         return False
-    gap = convex.duality_gap(program, statement.lift(best.x), statement.multipliers(best.duals))
-    gap *= statement.objective_unit
-    if gap > record.options.mipgap * record.size(record.level) or not convex.is_convex(program):
+    found = results.result(best)
+    width = convex.duality_gap(program, statement.lift(found.x), statement.multipliers(found.duals))
+    width *= statement.objective_unit
+    if width > gap.run.options.mipgap * gap.size(gap.value) or not convex.is_convex(program):
         return False
-    record.bound = record.level - gap
+    gap.bound = gap.value - width
     return True

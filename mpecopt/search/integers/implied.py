@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpecopt.problem import EvaluationError, Mask, Vector
+from mpecopt.formulation.point import Point
+from mpecopt.problem import Mask, Vector
 from mpecopt.search.integers.lattice import Box, Lattice
 
 if TYPE_CHECKING:
@@ -19,26 +20,26 @@ ROUNDING = 1e-12  # of a sum, relative to its terms
 class Implied:
     """Bound propagation. It never cuts off a point that is feasible to within `feastol`."""
 
-    def __init__(self, lattice: Lattice, x: Vector, feastol: float) -> None:
-        """The rows' coefficients are read at x."""
-        self._lattice, self._feastol, model = lattice, feastol, lattice.model
+    def __init__(self, lattice: Lattice, point: Point) -> None:
+        """The rows' coefficients are read at the point. All else is in the user's units."""
+        self._lattice, model = lattice, point.form.model
+        self._feastol, x, (unit, row_unit, _) = model.feastol, point.user_x, model.scaling
         rows, columns = model.jacobian_structure
         linear = np.isin(np.arange(model.m), model.linear_rows)
-        try:
-            values, slopes = model.rows(x), model.jacobian(x)
-        except EvaluationError:
-            values, slopes, linear = np.zeros(model.m), np.zeros(len(rows)), linear & False
+        values = point.model_rows * row_unit
+        slopes = point.model_jacobian * row_unit[rows] / unit[columns]
         keys, place = np.unique(rows * model.n + columns, return_inverse=True)  # entries may repeat
         slopes = np.bincount(place, slopes, len(keys)).astype(float)
         kept = linear[keys // model.n] & (slopes != 0)
         (rows, columns), slopes = np.divmod(keys[kept], model.n), slopes[kept]
 
-        lower, upper = model.row_lower.copy(), model.row_upper.copy()
+        lower, upper = model.row_lower * row_unit, model.row_upper * row_unit
         lower[model.pair_row[np.isinf(model.pair_upper)]] = 0.0
         upper[model.pair_row[np.isinf(model.pair_lower)]] = 0.0
         terms = slopes * x[columns]
         constant = values - np.bincount(rows, terms, model.m)
-        slack = feastol + ROUNDING * (np.abs(values) + np.bincount(rows, np.abs(terms), model.m))
+        size = np.abs(values) + np.bincount(rows, np.abs(terms), model.m)
+        slack = model.feastol + ROUNDING * size
         sides = np.where(linear, [lower - constant, upper - constant], [[-np.inf], [np.inf]])
         self._linear = rows, columns, slopes, sides[0], sides[1]
         # Each row as two of the form slopes @ x <= limit.
@@ -47,26 +48,29 @@ class Implied:
         self._limits = np.append(upper - constant + slack, constant - lower + slack)
 
     def tightened(self, box: Box) -> Box | None:
-        """None if no whole point of the box satisfies the linear rows."""
-        model, whole = self._lattice.model, self._lattice.indices
-        lower, upper = model.lower - self._feastol, model.upper + self._feastol
-        lower[whole], upper[whole] = box
+        """None if no integer point of the box satisfies the linear rows."""
+        lattice, integers = self._lattice, self._lattice.indices
+        lower, upper = lattice.lower - self._feastol, lattice.upper + self._feastol
+        lower[integers], upper[integers] = box
         for _ in range(ROUNDS):
             before = np.append(lower, upper)
             reach, rising = self._reach(lower, upper)
             np.minimum.at(upper, self._columns[rising], reach[rising])
             np.maximum.at(lower, self._columns[~rising], reach[~rising])
-            lower[whole], upper[whole] = np.ceil(lower[whole]) + 0.0, np.floor(upper[whole])
+            lower[integers], upper[integers] = (
+                np.ceil(lower[integers]) + 0.0,
+                np.floor(upper[integers]),
+            )
             if (lower > upper).any():
                 return None
             if (before == np.append(lower, upper)).all():
                 break
-        return Box(lower[whole], upper[whole])
+        return Box(lower[integers], upper[integers])
 
     def rounded(self, box: Box, values: Vector, spared: int = 0) -> Box | None:
         """Fixes the integers near these values, apart from the `spared` most fractional ones.
 
-        Those nearest to a whole number go first, and the rows may then move the others.
+        Those nearest to an integer go first, and the rows may then move the others.
         """
         order = np.argsort(np.abs(values - values.round()), kind="stable")[: len(values) - spared]
         batch = len(order)
@@ -88,15 +92,13 @@ class Implied:
         return box
 
     def nearest(self, values: Vector, settings: dict[str, Any]) -> Nearest | None:
-        """A whole point of the linear rows near these values. None if there are no such rows."""
+        """An integer point of the linear rows near these values. None if there are no such rows."""
         if not len(self._slopes):
             return None
         from mpecopt.lpec.nearest_integer import Polyhedron, nearest_integer
 
-        model, whole = self._lattice.model, self._lattice.indices
-        lower, upper = model.lower.copy(), model.upper.copy()
-        lower[whole], upper[whole] = self._lattice.box
-        return nearest_integer(Polyhedron(*self._linear, lower, upper), whole, values, settings)
+        region = Polyhedron(*self._linear, self._lattice.lower, self._lattice.upper)
+        return nearest_integer(region, self._lattice.indices, values, settings)
 
     def _reach(self, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
         """How far each entry's variable can go if the rest of its row is as low as it can be."""

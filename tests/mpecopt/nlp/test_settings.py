@@ -3,7 +3,7 @@
 import pytest
 
 from mpecopt import OptionError, Options, Status, solve
-from mpecopt.engine import run
+from mpecopt.engine import ledger
 from mpecopt.result import Result
 from tests.support.quadratic import b_but_not_s, two_minima
 
@@ -46,7 +46,7 @@ def test_highs_takes_another_number_of_threads_after_a_solve():
 
 def test_a_long_nlp_reports_its_iterate_without_changing_the_answer(monkeypatch):
     quiet, events, reports = solve(two_minima(), Options(explore=False)), [], []
-    monkeypatch.setattr(run, "PROGRESS_SECONDS", 0.0)
+    monkeypatch.setattr(ledger, "PROGRESS_SECONDS", 0.0)
     watched = solve(two_minima(), Options(explore=False), events.append, reports.append)
     assert (watched.x == quiet.x).all()
     assert [each.count for each in reports if each.kind == "scholtes"][:3] == [0, 1, 2]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from mpecopt import Pairs, Problem, Result, Status, solve
+from mpecopt.engine.run import Run
 from mpecopt.scip.solver import Solver
 from mpecopt.search.bounding import effort
-from mpecopt.search.bounding.record import Record
 from tests.support.quadratic import quadratic, two_minima
 
 GLOBAL = {"method": "global"}
@@ -144,10 +144,12 @@ def test_a_looser_mipgap_ends_the_search_sooner():
 
 
 def test_a_time_limit_leaves_the_best_point_and_the_gap(monkeypatch):
-    monkeypatch.setattr("mpecopt.search.bounding.record.PROGRESS_SECONDS", 0.0)
-    clock = property(lambda record: 0.0 if record.nodes > 30 else 1e3)
-    monkeypatch.setattr(Record, "seconds_left", clock)
+    monkeypatch.setattr("mpecopt.engine.ledger.PROGRESS_SECONDS", 0.0)
     events, reports = [], []
+    clock = property(
+        lambda _: 0.0 if any(r.kind == "scip" and r.count > 30 for r in reports) else 1e3
+    )
+    monkeypatch.setattr(Run, "seconds_left", clock)
     result = solve(hard(), GLOBAL, events.append, reports.append)
     assert result.status is Status.CERTIFIED
     assert not result.global_bound.closed

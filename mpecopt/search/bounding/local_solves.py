@@ -1,0 +1,90 @@
+"""The local solves of a global search. They certify its points, and may replace the incumbent."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpecopt.engine.verdict import Verdict
+from mpecopt.formulation.starts import Start
+from mpecopt.problem import EvaluationError, Vector
+from mpecopt.result import Minimum, Status
+from mpecopt.search.bounding.gap import Gap
+from mpecopt.search.continuous import solve_continuous
+from mpecopt.search.local import search_locally
+
+BRIEF_ITERATIONS = 60  # for each NLP on a branch that may be unbounded
+RAN_OFF = 1e12  # times as far out as the best point; an infimum there is not attained
+
+
+def solve_first(gap: Gap, explore: bool) -> None:
+    run = gap.run
+    local = replace(run, options=replace(run.options, method="mpecopt", explore=explore))
+    run.findings.best = search_locally(local)
+    gap.see(run.best)
+
+
+def polish(gap: Gap, x: Vector, briefly: bool) -> None:
+    """Phase II and the gate, from the branch of x and with its integers."""
+    run, ipopt = gap.run, {"max_iter": BRIEF_ITERATIONS} if briefly else {}
+    found = _from(gap, Start.at(run.form.model, x), ipopt={**ipopt, **run.options.ipopt})
+    if found and found.certificate and run.best.certificate and not gap.to_the_end:
+        reach = RAN_OFF * np.abs(run.best.point.user_x).max(initial=1.0)
+        if np.abs(found.point.user_x).max() > reach:
+            objective = found.point.in_user_terms()[0]
+            gap.notes = [f"the objective nears {objective:.7g} as a variable runs away"]
+            return
+    _consider(gap, found)
+
+
+def explore(gap: Gap) -> None:
+    """The local search for lower minima, from the best point."""
+    best = gap.run.best
+    _consider(gap, _from(gap, best.point.as_start(best.best_multipliers), explore=True))
+
+
+def start_elsewhere(gap: Gap, starts: int) -> None:
+    run = gap.run
+    # The user did not ask for these starts, and may not expect the process to fork.
+    options = {"explore": False, "multistart": starts, "threads": run.options.threads or 1}
+    start = run.start.as_start(branch=run.start_branch)
+    inner = replace(run, phase="global").on(run.form, start, _unseen, method="mpecopt", **options)
+    _consider(gap, search_locally(inner))
+
+
+def _from(gap: Gap, start: Start, **changes: Any) -> Verdict | None:
+    run, form, caveat = replace(gap.run, phase="II"), gap.run.form, ""
+    if len(form.model.integers):  # binaries alone are pairs, and the proof covers them
+        from mpecopt.search.integers.lattice import Lattice
+        from mpecopt.search.integers.subproblems import HELD_FIXED
+
+        form, caveat = Lattice(form).fixed_near(start.x), HELD_FIXED
+    options = {"method": "mpecopt", "phase1": "start", "explore": False, "multistart": 0} | changes
+    try:
+        inner = run.on(form, start, _unseen, **options)
+    except EvaluationError:
+        return None
+    return replace(solve_continuous(inner), caveat=caveat)
+
+
+def _unseen(_: Verdict) -> None:
+    """The observers get a point of these solves only together with the bound."""
+
+
+def _consider(gap: Gap, found: Verdict | None) -> None:
+    run, best = gap.run, gap.run.best
+    if not found:
+        return
+    gap.see(found)
+    if found.status is Status.UNBOUNDED:
+        gap.bound, gap.is_unbounded = -np.inf, True
+        if gap.to_the_end or not best.certificate:
+            run.findings.best = found
+        else:
+            gap.notes = ["the problem appears unbounded on another branch"]
+    elif found.point.feasible and (found.certificate or gap.to_the_end or not best.certificate):
+        new = Minimum(found.point.in_user_terms()[0], found.point.user_x, starts=0)
+        minima = (new, *best.minima) if best.minima and found.certificate else ()
+        if found.beats(best):
+            run.findings.best = replace(found, minima=minima)
+    gap.show()
