@@ -9,8 +9,7 @@ import numpy as np
 
 from ampl_driver.algebra import trees as t
 from ampl_driver.reading.stub import Stub, Terms
-from ampl_driver.transform.evaluator import Evaluator
-from ampl_driver.transform.problem import evaluator_of
+from ampl_driver.transform.evaluator import Evaluator, evaluator_of
 from mpecopt.problem import EvaluationError
 
 

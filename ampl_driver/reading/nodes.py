@@ -16,7 +16,7 @@ TAGGED_PAIR = Struct("=cii")
 _TAGGED_FLOAT = Struct("=cd")
 TIMES, DIVIDE = TAGGED_INT.pack(b"o", 2), TAGGED_INT.pack(b"o", 3)
 
-_OPERANDS = {
+OPERANDS = {
     **dict.fromkeys((13, 14, 15, 16, 34, *range(37, 48), *range(49, 54)), 1),
     **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48), 2),
     35: 3,
@@ -70,9 +70,9 @@ _REMEMBERED = 2**17  # distinct nodes; beyond them are constants that never repe
 def operator(opcode: int) -> Node:
     if opcode in _UNSUPPORTED:
         raise Malformed(f"the operator `{_UNSUPPORTED[opcode]}` is not supported")
-    if opcode not in _OPERANDS:
+    if opcode not in OPERANDS:
         raise Malformed(f"there is no operator {opcode}; the file is corrupt")
-    return _OPERANDS[opcode], TAGGED_INT.pack(b"o", opcode)
+    return OPERANDS[opcode], TAGGED_INT.pack(b"o", opcode)
 
 
 def sum_of(count: int) -> bytes:

@@ -7,13 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ampl_driver.errors import InputError
-from ampl_driver.files import decode
 from ampl_driver.reading.segments import for_later
 from ampl_driver.reading.stub import Stub
-from ampl_driver.transform import library
-from ampl_driver.transform.evaluator import Evaluator
+from ampl_driver.transform.evaluator import evaluator_of
 from ampl_driver.transform.formulas import formulas
-from ampl_driver.transform.rewrite import rewrite
 from mpecopt.problem import Pairs, Problem, Vector, trusted
 
 
@@ -94,13 +91,6 @@ def with_functions(
     return trusted(problem)
 
 
-def evaluator_of(stub: Stub, objective: int | None, scratch: Path | None) -> Evaluator:
-    copy = rewrite(stub, objective)
-    if stub.functions:
-        _check_imported(stub, copy.data, scratch)
-    return Evaluator(library.load(copy.data, scratch), bool(stub.defined))
-
-
 def _dense(entries: dict[int, float], size: int) -> Vector:
     values = np.zeros(size)
     values[list(entries)] = list(entries.values())
@@ -115,13 +105,3 @@ def _scaling(stub: Stub, owner: str, names: list[str]) -> Vector:
             "not a positive number"
         )
     return factors
-
-
-def _check_imported(stub: Stub, copy: bytes, scratch: Path | None) -> None:
-    said = library.complaint(copy, scratch, evaluate=False)
-    if said is not None:
-        names = ", ".join(decode(function.name) for function in stub.functions.values())
-        raise InputError(
-            f"{stub.path}: the imported functions ({names}) cannot be loaded: "
-            f"{said or 'their library crashed'}; $AMPLFUNC must name the library that has them"
-        )

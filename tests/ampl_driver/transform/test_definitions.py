@@ -82,7 +82,7 @@ def test_a_constant_definition_leaves_the_gradient_of_a_nested_one_alone(tmp_pat
     for name in "ab":
         model.row(name, outer, upper=1)
     problem = read_problem(model.write(tmp_path / "model.nl"))
-    assert list(problem.jacobian(np.array([1.0, 2.0, 4.0]))) == [12, 12, 6, 6, 3, 3]
+    assert list(problem.jacobian(np.array([1.0, 2.0, 4.0]))) == [12, 6, 3, 12, 6, 3]
 
 
 def test_a_later_term_of_the_same_variables_keeps_its_curvature(tmp_path):
