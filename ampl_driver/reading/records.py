@@ -22,6 +22,7 @@ _INT_LIMIT = 2**31
 
 class Records(Protocol):
     nodes: Iterator[Node]  # reads on from wherever the other methods have got to
+    line: bytes  # the record whose key was just read, if the file is text
 
     def key(self) -> bytes:
         """The next record's key, or nothing at the end of the file."""
@@ -35,6 +36,11 @@ class Records(Protocol):
     def place(self) -> str:
         """Where the last record was read, for a message."""
 
+    def tell(self) -> int:
+        """Where in the file the next record begins."""
+
+    def seek(self, position: int) -> None: ...
+
 
 def records_of(file: NlFile) -> Records:
     return TextRecords(file) if file.header.form == "g" else BinaryRecords(file)
@@ -45,25 +51,29 @@ class TextRecords:
         self._data = file.data
         self._lines = io.BytesIO(file.data)
         self._lines.seek(file.body)
-        self._line = b""
-        self._last: tuple[bytes, str, Sequence[Any]] = b"", "", ()
+        self.line = b""
         self.nodes: Iterator[Node] = map(nodes.NodeCache(self._node).__getitem__, self._lines)
+
+    def tell(self) -> int:
+        return self._lines.tell()
+
+    def seek(self, position: int) -> None:
+        self._lines.seek(position)
 
     def key(self) -> bytes:
         for line in self._lines:
             if content := line.partition(b"#")[0].strip():
-                self._line = content
+                self.line = content
                 return content[:1]
+        self.line = b""
         return b""
 
     def fields(self, layout: str) -> Sequence[Any]:
-        # Most records open a segment with a few small counts, or give the same bounds again.
-        words = self._line[1:].split()
+        # Most records open a segment with a few small counts.
+        words = self.line[1:].split()
         if layout == "i" * len(words) and len(digits := b"".join(words)) < 10 and digits.isdigit():
             return [*map(int, words)]
-        if self._last[:2] != (self._line, layout):
-            self._last = self._line, layout, self._convert(self._line, 1, layout)
-        return self._last[2]
+        return self._convert(self.line, 1, layout)
 
     def table(self, count: int, layout: str) -> Sequence[Any]:
         start, width = self._lines.tell(), len(layout)
@@ -83,7 +93,7 @@ class TextRecords:
         for _ in range(count):
             if not self.key():
                 raise Malformed(CUT_SHORT)
-            words += self._convert(self._line, 0, layout)
+            words += self._convert(self.line, 0, layout)
         return words
 
     def place(self) -> str:
@@ -149,10 +159,17 @@ class BinaryRecords:
     def __init__(self, file: NlFile) -> None:
         self._data = file.data
         self._at = file.body
+        self.line = b""
         self._order = file.header.byte_order
         opcode = "h" if file.header.form == "z" else "i"
         self._layouts = {b"n": "d", b"l": "i", b"s": "h", b"v": "i", b"o": opcode, b"f": "ii"}
         self.nodes = self._nodes()
+
+    def tell(self) -> int:
+        return self._at
+
+    def seek(self, position: int) -> None:
+        self._at = position
 
     def key(self) -> bytes:
         self._at += 1

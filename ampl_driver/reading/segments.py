@@ -14,11 +14,13 @@ from typing import Any, TypeVar
 
 from ampl_driver.errors import InputError, Malformed
 from ampl_driver.files import decode, quoted
+from ampl_driver.reading import runs
+from ampl_driver.reading.bounds import read_bounds
 from ampl_driver.reading.consistency import check_counts, check_sparsity
 from ampl_driver.reading.expressions import Expression, read_expression
 from ampl_driver.reading.header import NlFile
-from ampl_driver.reading.records import CUT_SHORT, Records, records_of
-from ampl_driver.reading.stub import Function, Pair, Stub, Terms
+from ampl_driver.reading.records import Records, records_of
+from ampl_driver.reading.stub import Function, Stub, Terms
 
 T = TypeVar("T")
 MAX_FUNCTION_NAME = 126  # bytes; the ASL's own limit
@@ -29,7 +31,7 @@ SUFFIXES = frozenset({"scaling_factor", "sosno", "ref", "sos", "sosref"})  # kep
 def read_stub(file: NlFile) -> Stub:
     stub, records = Stub(file.path, file.header, file=file), records_of(file)
     try:
-        while key := records.key():
+        while key := _key_after_runs(file, records, stub):
             _read_segment(key, records, stub)
     except Malformed as cause:
         raise InputError(f"{file.path}, {records.place()}: {cause}") from None
@@ -46,6 +48,18 @@ def for_later(stub: Stub) -> Callable[[], Stub]:
     if stub.file and len(stub.file.data) > LARGE_FILE_BYTES:
         return partial(read_stub, stub.file)
     return lambda: stub
+
+
+def _key_after_runs(file: NlFile, records: Records, stub: Stub) -> bytes:
+    """Reads the segments that can be taken at once, and then the key of the next one."""
+    start = records.tell()
+    key = file.data[start : start + 1]
+    if key == b"C" and file.header.form == "g":
+        records.seek(runs.read_linear_rows(file, start, stub.rows))
+    elif key == b"J" and not stub.jacobian and (run := runs.gradients(file, start)):
+        stub.jacobian.update(run.by_row())
+        records.seek(run.end)
+    return records.key()
 
 
 def _read_segment(key: bytes, records: Records, stub: Stub) -> None:
@@ -84,9 +98,9 @@ def _read_segment(key: bytes, records: Records, stub: Stub) -> None:
             if not 0 < len(function.name) <= MAX_FUNCTION_NAME:
                 raise Malformed(f"{quoted(function.name)} cannot be a function's name")
         case b"r" if not stub.row_bounds:
-            stub.row_bounds = _bounds(records, header.rows, stub)
+            stub.row_bounds = read_bounds(records, header.rows, stub)
         case b"b" if not stub.bounds:
-            stub.bounds = _bounds(records, header.variables, None)
+            stub.bounds = read_bounds(records, header.variables, None)
         case b"k" | b"K" if stub.column_ends is None:
             (count,) = records.fields("i")
             if count != max(header.variables - 1, 0):
@@ -143,46 +157,6 @@ def _terms(records: Records, count: int, limit: int, what: str) -> Terms:
     if not all(map(math.isfinite, terms.values)):
         raise Malformed("a coefficient or starting value is infinite or NaN")
     return terms
-
-
-def _bounds(records: Records, count: int, pairs_of: Stub | None) -> list[tuple[float, float]]:
-    records.fields("")
-    bounds: list[tuple[float, float]] = []
-    for index in range(count):
-        lower, upper = -math.inf, math.inf
-        match records.key():
-            case b"0":
-                lower, upper = records.fields("dd")
-            case b"1":
-                (upper,) = records.fields("d")
-            case b"2":
-                (lower,) = records.fields("d")
-            case b"3":
-                records.fields("")
-            case b"4":
-                lower = upper = records.fields("d")[0]
-            case b"5" if pairs_of:
-                pairs_of.pairs.append(_pair(records, index, pairs_of.header.variables))
-            case b"":
-                raise Malformed(CUT_SHORT)
-            case _:
-                raise Malformed(f"bounds {index + 1} of {count} are missing or corrupt")
-        if math.isnan(lower) or math.isnan(upper):
-            raise Malformed("a bound is NaN")
-        bounds.append(bounds[-1] if bounds and bounds[-1] == (lower, upper) else (lower, upper))
-    return bounds
-
-
-def _pair(records: Records, row: int, variables: int) -> Pair:
-    sides, number = records.fields("ii")
-    if not 1 <= number <= variables:
-        raise Malformed(
-            f"the complementarity pair of constraint {row + 1} points to variable {number}, "
-            f"outside the variables 1 to {variables}"
-        )
-    if not 0 <= sides <= 3:
-        raise Malformed(f"a complementarity pair cannot be of kind {sides}")
-    return Pair(row, number - 1, bool(sides & 1), bool(sides & 2))
 
 
 def _read_suffix(records: Records, stub: Stub) -> None:
