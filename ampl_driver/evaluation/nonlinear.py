@@ -71,7 +71,7 @@ class NonlinearTerms:
             varying = self._elements.jacobian(self._x)
             self._slopes = np.concatenate([self._products.affine.values, varying])
         weights, other, slopes = self._first
-        return weights * self._factors[other] * self._slopes[slopes]
+        return np.asarray(weights * self._factors[other] * self._slopes[slopes])
 
     def hessian(self, multipliers: Vector) -> list[Vector]:
         constant, owners = self._constant

@@ -82,10 +82,10 @@ def test_the_rows_are_defined_where_the_objective_is_not(tmp_path):
 def test_definitions_that_double_are_not_written_out(tmp_path):
     model = Model()
     doubled = model.variable("x")
-    for _ in range(16):
+    for _ in range(40):
         doubled = model.define(doubled + doubled)
     model.minimise(doubled * doubled)
-    assert read_problem(model.write(tmp_path / "model.nl")).objective(np.ones(1)) == 2**32
+    assert read_problem(model.write(tmp_path / "model.nl")).objective(np.ones(1)) == 2**80
 
 
 @pytest.mark.parametrize("seed", range(4))
