@@ -67,7 +67,7 @@ class BranchSearch:
             if not waiting:
                 return
         raise SensitivityError(
-            "too many pairs are biactive, or bounds weakly active, to show that the rates are unique"
+            "too many pairs are biactive or bounds weakly active to show that rates are unique"
         )
 
     @cached_property

@@ -60,7 +60,8 @@ def change_of_data(
         slacks = (bounds - np.concatenate([at.x, model.rows(at.x)])) / at.units
         objective = np.append(model.objective(at.x), model.gradient(at.x) * at.units[:n])
         jacobian = model.jacobian(at.x) / jacobian_units * matters
-        return np.r_[np.where(active, slacks, 0.0).ravel(), objective / at.objective_unit, jacobian]
+        slacks = np.where(active, slacks, 0.0).ravel()
+        return np.concatenate([slacks, objective / at.objective_unit, jacobian])
 
     here = data(0.0)
     terms = np.abs(here) + np.r_[at.terms, at.terms, np.ones(len(here) - size)]
@@ -88,7 +89,7 @@ def _steps(parameters: Vector, direction: Vector) -> Iterator[float]:
 def _differences(
     data: Callable[[float], Vector], here: Vector, noise: Vector, steps: Iterator[float]
 ) -> tuple[Vector, Vector]:
-    """Each entry's first and second derivative, from the longest step along which it is straight."""
+    """Each entry's first two derivatives, from the longest step along which it is straight."""
     first, second = np.zeros((2, len(here)))
     waiting = np.ones(len(here), bool)
     for number, step in enumerate(steps):

@@ -1,4 +1,4 @@
-"""The linearised constraints at a solution. Each pair may keep one of up to three sets of bounds."""
+"""The linearised constraints at a solution. Each pair keeps one of up to three sets of bounds."""
 
 from typing import Any
 

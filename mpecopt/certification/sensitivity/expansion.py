@@ -85,7 +85,7 @@ class Expansion:
 
 
 def polished(at: Expansion, duals: Vector) -> tuple[Expansion, Vector]:
-    """The exact solution on the point's branch, with its multipliers."""
+    """The exact solution on the point's branch, with its shortest multipliers."""
     model, n, y, first = at.model, at.model.n, at.multipliers(duals), at
     lower, upper = _branch_bounds(at)  # in the user's units, since the rows' units move
     slacks = np.stack([at.values - lower / at.units, upper / at.units - at.values])
@@ -95,8 +95,7 @@ def polished(at: Expansion, duals: Vector) -> tuple[Expansion, Vector]:
         held: Mask = on_lower | on_upper | (lower == upper)
         y, rows = np.where(held, y, 0.0), at.matrix[held]
         misses = (np.where(on_lower, lower, upper) / at.units - at.values)[held]
-        step, change, _ = Kkt(at.hessian(y), rows).solve(-at.gradient - rows.T @ y[held], misses)
-        y[held] += change
+        step, y[held], _ = Kkt(at.hessian(y), rows).solve(-at.gradient, misses)
         wanted, before = at.x + step * at.units[:n], at
         at = Expansion(model, at.fitted, np.clip(wanted, model.lower, model.upper))
         y *= at.units / before.units
@@ -107,6 +106,7 @@ def polished(at: Expansion, duals: Vector) -> tuple[Expansion, Vector]:
         loose = (lower < upper) & ~tight.any(axis=0)
         pulls = loose & ((on_lower & (y > ZERO)) | (on_upper & (y < -ZERO)))
         crossed = (below | above) & ~held
+        tight |= crossed & np.stack([below, above])
         if not (crossed | pulls).any() and (np.abs(step) <= at.near[:n] / 10).all():
             return at, y
         on_lower, on_upper = (

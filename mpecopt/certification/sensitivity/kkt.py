@@ -23,7 +23,7 @@ def _equilibrated(hessian: Any, rows: Any) -> tuple[Any, Vector]:
     factors = np.ones(matrix.shape[0])
     for _ in range(4):
         entries = np.abs(matrix.data) * factors[matrix.row] * factors[matrix.col]
-        largest = maxima(matrix.row, entries, len(factors))
+        largest = maxima(matrix.row.astype(np.intp), entries, len(factors))
         factors = np.minimum(factors / np.sqrt(np.where(largest, largest, 1.0)), LARGEST_FACTOR)
     matrix.data = matrix.data * factors[matrix.row] * factors[matrix.col]
     return matrix.tocsc(), factors

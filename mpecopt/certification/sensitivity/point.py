@@ -19,6 +19,7 @@ from mpecopt.problem import Mask, Problem, Vector
 from mpecopt.result import Result, Status
 
 DUAL_TOLERANCE = 1e-5  # a scaled multiplier of the wrong sign that a certificate allows
+NEAR_ZERO = 1e-3  # a value at a weakly active bound may be this large, and says nothing of scale
 NAMED = 3  # variables in a message
 
 
@@ -38,7 +39,8 @@ class Sensitivity:
         if result.status is not Status.CERTIFIED:
             raise SensitivityError(f"the point is not certified, but {result.status.value}")
         self._problem_at, self._parameters = problem_at, parameters
-        model = Model(replace(problem_at(parameters), start=result.x))
+        start = np.where(np.abs(result.x) > NEAR_ZERO, result.x, 0.0)
+        model = Model(replace(problem_at(parameters), start=start))
         self._wanted = np.ones(model.n, bool) if wanted is None else wanted
         first = Expansion(model, fit_scaling(model, result.x), result.x)
         self._at, y = polished(first, result.duals)
@@ -76,12 +78,12 @@ class Sensitivity:
 
     def _path(self, change: Change) -> Path:
         search = BranchSearch(self._at, self._multipliers, change, self._wanted)
-        first, *others = [[], *search.best_paths()][-1] or [None]
-        if first is None:
+        if not (rounds := list(search.best_paths())):
             raise SensitivityError(
                 "the solution jumps in this direction, or ceases to exist: no step of finite "
                 "rate keeps it feasible"
             )
+        first, *others = rounds[-1]
         gaps = [each.flat for each in (first, *others) if each.flat is not None]
         for gap in (*gaps, *(each.step - first.step for each in others)):
             if np.abs(gap[self._wanted]).max(initial=0.0) > 10 * TOLERANCE:

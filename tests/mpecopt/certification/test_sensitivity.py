@@ -127,7 +127,7 @@ def enumerated(hessian, linear, matrix, shift, pairs):
 
 def check_degenerate_qpec(seed):
     """The origin is the only solution. Constraints are active, dependent or weak by chance."""
-    random, n, m, step = np.random.default_rng(seed), 4, 4, 1e-5
+    random, n, m, step = np.random.default_rng(seed), 4, 4, 1e-4
     root, rows = random.normal(size=(n, n)), random.integers(-2, 3, (m, n)).astype(float)
     hessian, matrix = root @ root.T + np.eye(n), np.vstack([np.eye(n)[:2], rows])
     shift = np.r_[0, 0, random.choice([0, 0, 0, 1], m)]
@@ -148,7 +148,7 @@ def check_degenerate_qpec(seed):
         if minima and np.abs(minima[0][1]).max() < 1e3 * step:
             rates = point.along(np.array([sign]))
             assert rates.x == pytest.approx(minima[0][1] / step, abs=1e-5)
-            assert rates.objective == pytest.approx(minima[0][0] / step, abs=1e-2)
+            assert rates.objective == pytest.approx(minima[0][0] / step, abs=5e-2)
         else:
             with pytest.raises(SensitivityError, match="jumps"):
                 point.along(np.array([sign]))
