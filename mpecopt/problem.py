@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from mpecopt.expressions.symbolic import Symbolic
-    from mpecopt.options import Options
-    from mpecopt.result import Observers, Result
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -40,23 +38,6 @@ class Pairs:
     variables: ArrayLike = ()
     lower: ArrayLike = True
     upper: ArrayLike = True
-
-
-class Operation(NamedTuple):
-    """Internal. Its `operands` are the places of earlier operations."""
-
-    name: str  # "variable", "number", "sum", "product", "power", "exp", "log", "sin" or "cos"
-    operands: tuple[int, ...] = ()
-    number: float = 0.0  # the variable's index, the number itself, or the exponent
-
-
-class Formulas(NamedTuple):
-    """Internal. For the objective and each row, the place of its value, or None if it is linear."""
-
-    operations: Sequence[Operation] = ()
-    objective: int | None = None
-    rows: Sequence[int | None] = ()
-    unsupported: str = ""  # what keeps the functions from being stated so, if anything
 
 
 def _no_rows(_: Vector) -> Vector:
@@ -107,10 +88,6 @@ class Problem:
     derived: tuple[object, ...] = field(default=(), repr=False)
     # Internal. The same functions as a graph, and the SOS sets. It lapses with `derived`.
     symbolic: Symbolic | None = field(default=None, repr=False)
-    # Internal. A door that restates the problem, solves that and translates the result sets `via`.
-    via: Callable[[Problem, Options, Observers], Result] | None = field(default=None, repr=False)
-    # Internal. The same functions as formulas, for the global search. It lapses with `derived`.
-    formulas: Callable[[], Formulas] | None = field(default=None, repr=False)
 
 
 def _callbacks(problem: Problem) -> tuple[object, ...]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from mpecopt.certification import stationarity
 from mpecopt.engine import results
@@ -19,8 +20,11 @@ from mpecopt.formulation.scaling import fit_scaling
 from mpecopt.methods.strategy import PRESETS
 from mpecopt.options import Options, options_from
 from mpecopt.problem import EvaluationError, Problem, Vector, is_trusted
-from mpecopt.result import Observer, Observers, Progress, Result, Status
+from mpecopt.result import Observer, Observers, Progress, Result, Stationarity, Status
 from mpecopt.search.smooth import search_smooth
+
+if TYPE_CHECKING:
+    from mpecopt.reductions.chain import Chain, Reduction
 
 
 def solve(
@@ -39,7 +43,7 @@ def solve(
 
 
 class Compilation:
-    """What problems of one structure share: the scale factors, the sparsity and the orderings.
+    """What problems of one structure share: reductions, scale factors, sparsity and orderings.
 
     The first solve makes them. A later problem may have other bounds, pairs, starts and parameters,
     but must have the same variables, rows and structures of derivatives.
@@ -47,6 +51,7 @@ class Compilation:
 
     def __init__(self) -> None:
         self._form: NormalForm | None = None
+        self.chain: Chain | None = None  # if the model has needed reductions
         self.verdict: Verdict | None = None  # of the last solve, if a method could begin
 
     def solve(
@@ -59,8 +64,6 @@ class Compilation:
         search: Callable[[Run], Verdict] = search_smooth,
     ) -> Result:
         """`refit` fits the scale factors anew, for data that may be unlike the last."""
-        if problem.via:
-            return problem.via(problem, options, observers)
         self.verdict, ledger = None, Ledger(observers)
         with one_thread():
             model, options = Model(problem, options.feastol), with_subsolvers_checked(options)
@@ -73,15 +76,49 @@ class Compilation:
 
                 guard = Guard(model, search)
                 ledger.observers, search = guard.watching(observers), guard.search
+            stated = model
+            if reduction := self._reduced(problem, options):
+                from mpecopt.search.audit import ResultAudit
+                from mpecopt.search.reduced import search_reduced
+
+                audit, model = (
+                    ResultAudit(reduction, options),
+                    Model(reduction.reduced, model.feastol),
+                )
+                ledger.present = lambda verdict: audit.of_verdict(verdict).result
+                search = partial(search_reduced, reduction, audit, search)
             try:
                 x = _defined_start(model, options)
             except EvaluationError as error:
-                return _undefined(model, options, error)
+                return _undefined(stated, options, error)
             form, strategy = self._compiled(model, x, options, refit), PRESETS[options.preset]
             start = starts.Start(x, model.start_duals, model.start_branch)
             run = Run.begin(form, start, options, ledger, strategy.tuned)
             kind, self.verdict = stationarity.classify(run, search(run))
-            return ledger.final(replace(ledger.present(self.verdict), stationarity=kind))
+            result = ledger.present(self.verdict)
+            # Without a certificate, the class may be that of one region, or of another model.
+            is_partial = result.status is not self.verdict.status or (
+                reduction and reduction.has_switches
+            )
+            if is_partial and result.feasible and not result.certificate:
+                kind = Stationarity()
+            return ledger.final(replace(result, stationarity=kind))
+
+    def _reduced(self, problem: Problem, options: Options) -> "Reduction | None":
+        """None if the problem is to be solved as it stands."""
+        if not ((symbolic := problem.symbolic) and symbolic.needs_reductions):
+            return None
+        if not is_trusted(problem):  # other functions have taken the place of the graph's
+            if symbolic.sos.sets:
+                raise ValueError("the callbacks of a model with SOS sets cannot be replaced")
+            return None
+        if not any(symbolic.sos) and all(root.smooth for root in symbolic.expressions().roots):
+            return None
+        from mpecopt.reductions.chain import Chain, Reduction
+
+        if not (self.chain and self.chain.source == symbolic.expressions):
+            self.chain, self._form = Chain(symbolic), None
+        return Reduction(self.chain, problem, may_move=options.method != "certify")
 
     def _compiled(self, model: Model, x: Vector, options: Options, refit: bool) -> NormalForm:
         earlier = self._form
@@ -94,7 +131,8 @@ class Compilation:
 
 def _show_feasible_start(model: Model, observers: Observers) -> None:
     """Before any probe goes elsewhere, since a model's native code may hang or die there."""
-    if observers.on_event:
+    symbolic = model.problem.symbolic
+    if observers.on_event and not (symbolic and symbolic.sos.sets):
         start = results.unsolved(model, Status.TIME_LIMIT, "")
         if start.feasible and math.isfinite(start.objective):
             observers.on_event(start)

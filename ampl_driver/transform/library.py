@@ -18,6 +18,17 @@ Any one of these provides it:
   with CMake:          pyomo build-extensions"""
 
 
+class MissingLibrary(LibraryError):
+    """CasADi can then take its place, unless the model calls imported functions."""
+
+
+def is_available() -> bool:
+    try:
+        return bool(find_library())
+    except MissingLibrary:
+        return False
+
+
 def find_library() -> str:
     """The library built at install time, or else the one that Pyomo finds."""
     from pyomo.contrib.pynumero.asl import AmplInterface
@@ -25,7 +36,7 @@ def find_library() -> str:
     if BUNDLED.is_file() and AmplInterface.ASLib is None:
         AmplInterface.libname = str(BUNDLED)
     if not AmplInterface.available():
-        raise LibraryError(f"PyNumero's library pynumero_ASL was not found. {HOW_TO_GET}")
+        raise MissingLibrary(f"PyNumero's library pynumero_ASL was not found. {HOW_TO_GET}")
     return str(AmplInterface.libname)
 
 

@@ -51,7 +51,7 @@ def read_problem(
     """The problem in a text or binary .nl file, with names from its .col and .row files.
 
     `objno` counts the objectives from 1, and 0 selects none. Raises `InputError` for a file that
-    cannot be used, and `LibraryError` without PyNumero's compiled library.
+    cannot be used, and `LibraryError` for imported functions without PyNumero's library.
     """
     stub = read_stub(open_model(find_model(path)))
     return to_problem(prepare(stub, objno, relax_integrality))
@@ -87,13 +87,7 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
 
 def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
     """Load the model. `scratch` names a folder that exists only while the ASL reads."""
-    stub, objective = prepared.stub, prepared.objective
-    has_sets = any(any(stub.suffix("variable", name).values()) for name in ("sos", "sosno"))
-    if is_smooth(stub, objective) and not has_sets:
-        return with_functions(prepared.data, stub, objective, scratch)
-    from ampl_driver.nonsmooth.door import nonsmooth_problem
-
-    return nonsmooth_problem(prepared.data, stub, objective, scratch)
+    return with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
 
 
 def why_undefined(
@@ -111,12 +105,12 @@ def why_undefined(
         pass
     else:
         return None
-    if not all(map(math.isfinite, x)):
+    if not (all(map(math.isfinite, x)) and library.is_available()):
         return None
     if not is_smooth(stub := read(), objective):
-        from ampl_driver.nonsmooth.door import smooth_at
+        from ampl_driver.symbolic.model import smooth_at
 
-        stub, x = smooth_at(stub, objective, x, scratch)
+        (stub, x), objective = smooth_at(stub, objective, x, scratch), 0
     copy = rewrite(stub, objective).starting_at(x.tolist())
     said = library.complaint(copy, scratch, evaluate=True)
     if not said:

@@ -1,17 +1,26 @@
 """From a stub to an `mpecopt.Problem`: first the model's data, and then its functions."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ampl_driver.errors import InputError
 from ampl_driver.reading.segments import for_later
-from ampl_driver.reading.stub import Stub
+from ampl_driver.reading.stub import Stub, is_smooth
+from ampl_driver.symbolic.sets import read_sets
 from ampl_driver.transform.evaluator import evaluator_of
-from ampl_driver.transform.formulas import formulas
+from ampl_driver.transform.library import MissingLibrary
+from mpecopt.expressions.symbolic import Symbolic
 from mpecopt.problem import Pairs, Problem, Vector, trusted
+
+if TYPE_CHECKING:
+    from mpecopt.expressions.functions import Functions
+    from mpecopt.expressions.graph import Expressions
 
 
 def without_functions(
@@ -27,9 +36,9 @@ def without_functions(
     lower, upper = np.array(stub.bounds or [(0.0, 0.0)]).T.copy()
     for index in header.binaries:
         lower[index], upper[index] = max(lower[index], 0.0), min(upper[index], 1.0)
-    whole = np.array([] if relax_integrality else sorted({*chain(*header.integers)}), np.intp)
-    is_binary = (lower[whole] > -1) & (upper[whole] < 2)
-    binaries, general = whole[is_binary], whole[~is_binary]
+    discrete = np.array([] if relax_integrality else sorted({*chain(*header.integers)}), np.intp)
+    is_binary = (lower[discrete] > -1) & (upper[discrete] < 2)
+    binaries, general = discrete[is_binary], discrete[~is_binary]
     lower[binaries], upper[binaries] = np.ceil(lower[binaries]) + 0.0, np.floor(upper[binaries])
     settled = (lower[general] == upper[general]) & (lower[general] == lower[general].round())
 
@@ -70,11 +79,15 @@ def without_functions(
 def with_functions(
     data: Problem, stub: Stub, objective: int | None, scratch: Path | None
 ) -> Problem:
-    """The one way in which a stub's functions reach a problem. They must all be smooth.
+    """`scratch` names a folder that exists only while the ASL reads."""
+    symbolic, evaluator = _symbolic(stub, objective, scratch), None
+    if is_smooth(stub, objective):
+        with suppress(MissingLibrary):
+            evaluator = evaluator_of(stub, objective, scratch)
+    if evaluator is None:
+        from ampl_driver.symbolic.model import with_functions_of_graph
 
-    `scratch` names a folder that exists only while the ASL reads.
-    """
-    evaluator, again = evaluator_of(stub, objective, scratch), for_later(stub)
+        return with_functions_of_graph(data, symbolic)
     linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
     problem = replace(
         data,
@@ -86,9 +99,34 @@ def with_functions(
         jacobian=evaluator.jacobian,
         jacobian_structure=evaluator.jacobian_structure(),
         linear_rows=np.array(linear, np.intp),
-        formulas=lambda: formulas(again(), objective),
+        symbolic=symbolic,
     )
     return trusted(problem)
+
+
+def _symbolic(stub: Stub, objective: int | None, scratch: Path | None) -> Symbolic:
+    """The modules for the graph are imported only once something reads it."""
+    again, sos = for_later(stub), read_sets(stub)
+    frame = Stub(stub.path, stub.header, stub.functions)
+
+    @cache
+    def expressions() -> "Expressions":
+        from ampl_driver.symbolic.functions import ImportedFunctions
+        from ampl_driver.symbolic.reader import read_expressions
+
+        return read_expressions(again(), objective, ImportedFunctions(frame, scratch))
+
+    def evaluator(smooth: "Expressions") -> "Functions":
+        from ampl_driver.symbolic import functions
+
+        return functions.evaluator(frame, scratch, smooth)
+
+    return Symbolic(
+        expressions=expressions,
+        evaluator=evaluator,
+        sos=sos,
+        needs_reductions=bool(sos.sets or sos.stand_ins) or not is_smooth(stub, objective),
+    )
 
 
 def _dense(entries: dict[int, float], size: int) -> Vector:

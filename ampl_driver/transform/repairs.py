@@ -50,10 +50,9 @@ def _folded(expression: Expression, constants: Mapping[int, float]) -> Expressio
     uses_one = constants and not constants.keys().isdisjoint(expression.variables)
     if not (uses_one or _CONSTANT.search(expression.packed)):
         return expression
-    from ampl_driver.algebra import tidy, trees
+    from ampl_driver.symbolic import packing
 
-    with trees.room_to_recurse():
-        return trees.pack(tidy.folded(trees.unpack(expression), constants))
+    return packing.folded(expression, constants)
 
 
 def safely_ordered(
@@ -67,9 +66,8 @@ def safely_ordered(
         used = function.variables
         if not any(beneath(each) <= used for each in used if each >= variables):
             return function
-        from ampl_driver.algebra import tidy, trees
+        from ampl_driver.symbolic import packing
 
-        with trees.room_to_recurse():
-            return trees.pack(tidy.defined_first(trees.unpack(function), variables))
+        return packing.with_defined_first(function, variables)
 
     return list(map(ordered, functions)) if defined else list(functions)

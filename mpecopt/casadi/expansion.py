@@ -97,10 +97,9 @@ def _node_by_node(function: Any, arguments: list[Any]) -> list[Any]:
             given, first = arguments[node.info()["ind"]], node.info()["offset"]
             work[targets[0]] = ca.SX(node.sparsity(), ca.vec(given.nz[first : first + node.nnz()]))
             continue
-        operands = [work.get(each) for each in function.instruction_input(at)]
+        sources = enumerate(function.instruction_input(at))
         operands = [
-            ca.SX(node.dep(k).sparsity()) if each is None else each
-            for k, each in enumerate(operands)
+            work[each] if each >= 0 else ca.SX(node.dep(k).sparsity()) for k, each in sources
         ]
         if code == ca.OP_OUTPUT:
             first, (value,) = node.info()["offset"], operands

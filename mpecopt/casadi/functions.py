@@ -21,8 +21,7 @@ def evaluator(expressions: Expressions, with_hessian: bool = True) -> Functions:
     x, p = ca.SX.sym("x", expressions.variables), ca.SX.sym("p", expressions.parameters)
     values = written(expressions.roots, x, p)
     rows, objective = ca.vertsplit(values, [0, len(expressions.rows), values.numel()])
-    linear = np.array(linear_rows(expressions), np.intp)
-    return differentiated(x, p, objective, rows, linear, with_hessian)
+    return differentiated(x, p, objective, rows, linear_rows(expressions), with_hessian)
 
 
 def differentiated(

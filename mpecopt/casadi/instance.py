@@ -1,14 +1,17 @@
 """One call's numbers: from nlpsol's arguments to a `Problem`, and from its `Result` back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from mpecopt.casadi.lifting import Lifting
-from mpecopt.problem import Indices, Pairs, Problem, Vector, trusted
+from mpecopt.engine import results
+from mpecopt.problem import Indices, Pairs, Problem, Vector
 from mpecopt.result import Result
+from mpecopt.solver import Compilation
 
 ARGUMENTS = ("x0", "p", "lbx", "ubx", "lbg", "ubg", "lam_x0", "lam_g0")  # in nlpsol's order
 OWN_ARGUMENTS = ("lam_G0", "lam_H0", "branch0")
@@ -66,30 +69,35 @@ def problem(
         raise ValueError("branch0 must be 1 where H is zero, 3 where G is zero, or 0 if unknown")
     branch = np.where(swapped & (branch > 0), H_IS_ZERO + G_IS_ZERO - branch, branch)
     second = lifting.sides(given["x0"], p)[-lifting.pairs :][lifted] if added else np.zeros(0)
-    hessian = lifting.hessian
-    stated = Problem(
+    data = Problem(
         start=np.concatenate([given["x0"], np.nan_to_num(second, posinf=0.0, neginf=0.0)]),
         lower=lower,
         upper=upper,
-        objective=lambda z: float(lifting.objective(z, p)[0]),
-        gradient=lambda z: lifting.gradient(z, p),
-        rows=lambda z: lifting.rows(z, p),
+        objective=lambda _: 0.0,
+        gradient=np.zeros_like,
         row_lower=np.concatenate([given["lbg"], zeros]),
         row_upper=np.concatenate([given["ubg"], zeros]),
-        linear_rows=lifting.linear_rows,
-        jacobian=lambda z: lifting.jacobian(z, p),
-        jacobian_structure=lifting.jacobian.structure,
-        hessian=(lambda z, weight, weights: hessian(z, p, weight, weights)) if hessian else None,
-        hessian_structure=hessian.structure if hessian else ((), ()),
         pairs=Pairs(lifting.m + undecided, variable[undecided], upper=False),
         integers=integers,
         start_duals=duals,
         start_branch=branch[undecided].astype(np.intp),
         variable_names=lifting.variable_names,
         row_names=lifting.row_names,
-        formulas=lambda: lifting.transcript.at(p),
+        symbolic=replace(lifting.symbolic, parameters=p),
     )
-    return trusted(stated)
+    return lifting.functions.bound_to(data, p)
+
+
+def parameter_multipliers(
+    lifting: Lifting, compilation: Compilation, p: Vector, result: Result
+) -> Vector:
+    """On a kink, only the reduced model has a gradient of the Lagrangian."""
+    functions, count, verdict = lifting.functions, len(p), compilation.verdict
+    if compilation.chain and verdict and (symbolic := verdict.point.form.model.problem.symbolic):
+        functions, p = compilation.chain.functions, symbolic.parameters
+        result = results.result(verdict)
+    assert functions.sensitivity
+    return 0.0 - functions.sensitivity(result.x, p, 1.0, -result.duals)[:count]
 
 
 def solution(
@@ -113,7 +121,6 @@ def solution(
         "g": g,
         "lam_x": on_bounds[:n],
         "lam_g": on_rows[:m],
-        "lam_p": 0.0 - lifting.sensitivity(result.x, given["p"], 1.0, on_rows),
         "G": first,
         "H": second,
         "lam_G": np.where(lifting.swapped, on_variable, on_other),

@@ -4,15 +4,20 @@ A pair's variable is H if that is an entry of x, else G if that is, and else a n
 the row H - v = 0. So z = (x, v), and the rows are g, the other side of each pair, and those.
 """
 
-from functools import cached_property
+from functools import cache, partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from mpecopt.casadi.buffered import Buffered
-from mpecopt.casadi.formulas import Transcript
-from mpecopt.casadi.kinks import Kinks
+from mpecopt.casadi.expansion import may_be_nonsmooth
+from mpecopt.casadi.functions import differentiated, evaluator
+from mpecopt.casadi.reading import read_outputs
+from mpecopt.expressions.graph import Expressions, Graph, Node
+from mpecopt.expressions.operators import Op
+from mpecopt.expressions.symbolic import Symbolic
+from mpecopt.expressions.walks import linear_rows
 from mpecopt.problem import Indices, Mask
 
 
@@ -23,10 +28,16 @@ class Lifting:
         self.m, self.pairs = statement.numel_out(1), statement.numel_out(2)
         x, p = symbol("x", self.n), symbol("p", self.parameters)
         f, g, first, second = statement(x, p)
-        self.kinks = Kinks(statement)
+        self._outputs = cache(lambda: read_outputs(statement, Graph()))
+        is_smooth = not may_be_nonsmooth(statement)
         self.sides = Buffered("sides", [x, p], ca.densify(ca.vertcat(g, first, second)))
 
-        entry_of_first, entry_of_second = (self._entries(side, x, p) for side in (first, second))
+        # CasADi takes a step, such as `floor`, for a constant. So only the graph can tell then.
+        entry_of_first, entry_of_second = (
+            (self._entries(side, x, p) for side in (first, second))
+            if is_smooth
+            else map(_entries_in_graph, self._outputs()[2:])
+        )
         self.swapped: Mask = (entry_of_first >= 0) & (entry_of_second < 0)  # G is the variable
         self.variable: Indices = np.where(self.swapped, entry_of_first, entry_of_second)
         self.lifted: Mask = self.variable < 0
@@ -36,7 +47,17 @@ class Lifting:
         v = symbol("v", len(added))
         z = ca.vertcat(x, v)
         rows = ca.vertcat(g, ca.vertcat(first, second)[other, :], second[added, :] - v)
-        self.linear_rows = np.flatnonzero(self._is_linear(rows, z))
+        self.symbolic = Symbolic(
+            expressions=cache(partial(self._expressions, other, added)),
+            evaluator=partial(evaluator, with_hessian=with_hessian),
+            needs_reductions=not is_smooth,
+        )
+        linear = (
+            np.flatnonzero(_is_linear(rows, z))
+            if is_smooth
+            else linear_rows(self.symbolic.expressions())
+        )
+        self.functions = differentiated(z, p, f, rows, linear, with_hessian)
         self.variable_names = [*_numbered("x", range(self.n)), *_numbered("H", added)]
         self.row_names = [
             *_numbered("g", range(self.m)),
@@ -44,36 +65,17 @@ class Lifting:
             *_numbered("H", added),
         ]
 
-        weight, weights = symbol("weight"), symbol("weights", rows.numel())
-        lagrangian = weight * f + ca.dot(weights, rows)
-        plain, weighted = [z, p], [z, p, weight, weights]
-        self.objective = Buffered("objective", plain, ca.densify(f))
-        self.gradient = Buffered("gradient", plain, ca.densify(ca.gradient(f, z)))
-        self.rows = Buffered("rows", plain, ca.densify(rows))
-        self.jacobian = Buffered("jacobian", plain, ca.jacobian(rows, z))
-        self.sensitivity = Buffered("sensitivity", weighted, ca.densify(ca.gradient(lagrangian, p)))
-        self._functions = plain, ca.densify(ca.vertcat(rows, f))
-        self.hessian = None
-        if with_hessian:
-            self.hessian = Buffered("hessian", weighted, ca.tril(ca.hessian(lagrangian, z)[0]))
-
-    @cached_property
-    def transcript(self) -> Transcript:
-        """Only a global search asks for it."""
-        inputs, outputs = self._functions
-        function = ca.Function("formulas", inputs, [outputs])
-        return Transcript(function, self._is_linear(outputs, inputs[0]))
-
-    def _is_linear(self, rows: Any, x: Any) -> Mask:
-        """CasADi takes a step, such as `floor`, for a constant."""
-        if self.kinks or not rows.numel():
-            return np.zeros(rows.numel(), bool)
-        return ~np.array(ca.which_depends(rows, x, 2, True), bool)
+    def _expressions(self, other: list[int], added: list[int]) -> Expressions:
+        (objective,), g, first, second = self._outputs()
+        sides, variable = first + second, objective.graph.variable
+        copies = [second[pair] - variable(index) for index, pair in enumerate(added, self.n)]
+        rows = [*g, *(sides[at] for at in other), *copies]
+        return Expressions(objective, rows, self.n + len(added), self.parameters)
 
     def _entries(self, side: Any, x: Any, p: Any) -> Indices:
         """For each element of `side`, the entry of x that it is, or -1."""
         entries = np.full(self.pairs, -1)
-        candidate = self._is_linear(side, x)
+        candidate = _is_linear(side, x)
         if self.parameters and self.pairs:
             candidate &= ~np.array(ca.which_depends(side, p, 1, True), bool)
         if not len(chosen := np.flatnonzero(candidate)):
@@ -85,6 +87,14 @@ class Lifting:
         plain = (np.bincount(rows)[rows] == 1) & (slopes(*origin) == 1) & (offsets[rows] == 0)
         entries[chosen[rows[plain]]] = columns[plain]
         return entries
+
+
+def _entries_in_graph(side: list[Node]) -> Indices:
+    return np.array([node.datum if node.op is Op.VARIABLE else -1 for node in side], np.intp)
+
+
+def _is_linear(rows: Any, x: Any) -> Mask:
+    return ~np.array(ca.which_depends(rows, x, 2, True) if rows.numel() else [], bool)
 
 
 def _numbered(name: str, indices: Any) -> list[str]:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -14,8 +13,8 @@ from mpecopt.casadi.lifting import Lifting
 from mpecopt.casadi.statement import statement
 from mpecopt.options import Options, options_from, rules
 from mpecopt.problem import Vector
-from mpecopt.result import Result, Status
-from mpecopt.solver import solve
+from mpecopt.result import Observers, Result, Status
+from mpecopt.solver import Compilation
 
 RESULTS = ("x", "f", "g", "lam_x", "lam_g", "lam_p")  # in nlpsol's order
 # A warm start continues an earlier solution: it tries that branch first, and looks no further.
@@ -50,13 +49,14 @@ class Solver:
     ) -> None:
         keywords = _keywords(options)
         self._error_on_fail = bool(keywords.pop("error_on_fail", False))
-        expand, discrete = keywords.pop("expand", True), np.ravel(keywords.pop("discrete", ()))
+        expand, discrete = keywords.pop("expand", None), np.ravel(keywords.pop("discrete", ()))
         self._cold, self._warm = options_from(keywords), options_from(WARM | keywords)
         exact = self._cold.ipopt.get("hessian_approximation") != "limited-memory"
         self._lifting = Lifting(statement(mpcc, expand), with_hessian=exact)
         if len(discrete) not in (0, self._lifting.n):
             raise ValueError(f"discrete has {len(discrete)} entries instead of {self._lifting.n}")
         self._integers = np.flatnonzero(discrete)
+        self._compilation = Compilation()
         self._last: dict[str, Vector] = {}  # the last certified solution
         self._stats: dict[str, Any] = {}
 
@@ -70,8 +70,10 @@ class Solver:
         given = self._continued(instance.vectors(lifting, arguments))
         warm = any(given[name].any() for name in ("lam_x0", "lam_g0", *instance.OWN_ARGUMENTS))
         problem = instance.problem(lifting, given, self._integers, feastol)
-        result = self._off_kinks(solve(problem, self._warm if warm else self._cold), given)
+        options, compilation = self._warm if warm else self._cold, self._compilation
+        result = compilation.solve(problem, options, Observers(), refit=not warm)
         found = instance.solution(lifting, given, result, feastol)
+        found["lam_p"] = instance.parameter_multipliers(lifting, compilation, given["p"], result)
         self._stats = _stats(result, found, warm, *began)
         if result.status is Status.CERTIFIED:
             self._last = found
@@ -98,15 +100,6 @@ class Solver:
             return given
         names = ("lam_x0", "lam_g0", *instance.OWN_ARGUMENTS)
         return given | {n: self._last[n.removesuffix("0")] for n in names if not given[n].any()}
-
-    def _off_kinks(self, result: Result, given: Mapping[str, Vector]) -> Result:
-        x, free = result.x[: self._lifting.n], given["lbx"] < given["ubx"]
-        if result.status is not Status.CERTIFIED or not (
-            names := self._lifting.kinks.at(x, given["p"], free, self._cold.feastol)
-        ):
-            return result
-        detail = f"the point is on a kink of {' and '.join(names)}; state that with pairs instead"
-        return replace(result, status=Status.UNCERTIFIED, certificate=None, detail=detail)
 
 
 def _keywords(options: Options | Mapping[str, Any] | None) -> dict[str, Any]:

@@ -1,16 +1,20 @@
 """The user's dictionary of expressions as one checked CasADi function."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import casadi as ca
 
+from mpecopt.casadi.expansion import expanded, is_narrow
+
 INPUTS, OUTPUTS = ("x", "p"), ("f", "g", "G", "H")
 
 
-def statement(mpcc: Mapping[str, Any], expand: bool) -> Any:
-    """(x, p) -> (f, g, G, H), each a dense column. Raises ValueError for what does not fit."""
+def statement(mpcc: Mapping[str, Any], expand: bool | None) -> Any:
+    """(x, p) -> (f, g, G, H), each a dense column. Raises ValueError for what does not fit.
+
+    If `expand` is None, MX becomes SX where that pays.
+    """
     if unknown := [key for key in mpcc if key not in (*INPUTS, *OUTPUTS)]:
         raise ValueError(f"the problem has the key {unknown[0]!r}; it takes x, p, f, g, G and H")
     given = {key: getattr(value, "cat", value) for key, value in mpcc.items()}  # casadi.tools
@@ -33,18 +37,7 @@ def statement(mpcc: Mapping[str, Any], expand: bool) -> Any:
     if function.has_free():
         names = ", ".join(function.get_free())
         raise ValueError(f"the problem depends on {names}, which is in neither x nor p")
-    return expanded(function) if expand else function
-
-
-def expanded(function: Any) -> Any:
-    """In scalar operations, which are much faster to evaluate, if it can be had so."""
-    with suppress(RuntimeError):
-        if not function.is_a("SXFunction"):
-            scalar = function.expand()
-            # Derivatives through a call that stays, such as an integrator's, are cheaper in MX.
-            codes = map(scalar.instruction_id, range(scalar.n_instructions()))
-            return function if ca.OP_CALL in codes else scalar
-    return function
+    return expanded(function) if expand or (expand is None and is_narrow(function)) else function
 
 
 def _column(kind: Any, name: str, value: Any) -> Any:

@@ -5,9 +5,12 @@ crash a forked process.
 """
 
 import os
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
+
+from mpecopt.process_state import shared_by_threads
 
 CHOICE_VARIABLE = "OMP_NUM_THREADS"
 
@@ -16,8 +19,13 @@ def one_thread(unless_chosen: bool = True) -> AbstractContextManager[Any]:
     chosen = os.environ.get(CHOICE_VARIABLE)
     if chosen == "1" or (chosen and unless_chosen):
         return nullcontext()
-    limits: AbstractContextManager[Any] = _pools().limit(limits=1)
-    return limits
+    return _limited()
+
+
+@shared_by_threads
+def _limited() -> Iterator[None]:
+    with _pools().limit(limits=1):
+        yield
 
 
 @cache

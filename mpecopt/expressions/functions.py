@@ -19,7 +19,7 @@ class Functions:
     jacobian_structure: tuple[Indices, Indices]
     hessian: Callable[[Vector, Vector, float, Vector], ArrayLike] | None
     hessian_structure: tuple[Indices, Indices]
-    linear_rows: Indices  # those that are linear in x, and do not depend on the parameters
+    linear_rows: Indices  # in x, for fixed parameters
     # The gradient of the Lagrangian by the parameters. It takes the arguments of `hessian`.
     sensitivity: Callable[[Vector, Vector, float, Vector], Vector] | None = None
 

@@ -1,14 +1,17 @@
 """What a client knows of a model beyond its callbacks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpecopt.expressions.functions import Functions
-from mpecopt.expressions.graph import Expressions
-from mpecopt.problem import Vector
+if TYPE_CHECKING:
+    from mpecopt.expressions.functions import Functions
+    from mpecopt.expressions.graph import Expressions
+    from mpecopt.problem import Vector
 
 
 class SosSet(NamedTuple):

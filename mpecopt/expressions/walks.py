@@ -5,10 +5,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 
+import numpy as np
+
 from mpecopt.expressions.graph import Expressions, Graph, Node
 from mpecopt.expressions.operators import OPERATORS, Op
+from mpecopt.problem import Indices
 
 operands_of: Callable[[Node], Sequence[Node]] = attrgetter("operands")
+
+
+def unless_smooth(node: Node) -> Sequence[Node]:
+    """To `follow` only where there are kinks or switches."""
+    return () if node.smooth else node.operands
 
 
 def ordered(
@@ -80,13 +88,17 @@ def degrees(roots: Sequence[Node]) -> list[float]:
     return [found[root] for root in roots]
 
 
-def linear_rows(expressions: Expressions) -> list[int]:
-    """Those that are linear in the variables, and do not depend on the parameters."""
-    rows, moving = expressions.rows, set[Node]()
-    for node in ordered(rows) if expressions.parameters else ():
-        if node.op is Op.PARAMETER or not moving.isdisjoint(node.operands):
-            moving.add(node)
-    return [at for at, degree in enumerate(degrees(rows)) if degree <= 1 and rows[at] not in moving]
+def linear_rows(expressions: Expressions) -> Indices:
+    return np.flatnonzero(np.array(degrees(expressions.rows)) <= 1)
+
+
+def dependents(order: Iterable[Node], leaves: Iterable[Node]) -> set[Node]:
+    """The leaves, and those of the ordered nodes that depend on them."""
+    found = set(leaves)
+    for node in order:
+        if not found.isdisjoint(node.operands):
+            found.add(node)
+    return found
 
 
 def is_natural(node: Node) -> bool:
@@ -103,10 +115,8 @@ def is_total(node: Node) -> bool:
 
 def gradient(root: Node, leaves: Sequence[Node]) -> list[Node]:
     """By these variables or parameters, in reverse mode. Raises ValueError at an opaque call."""
-    graph, order, moving = root.graph, ordered([root]), set(leaves)
-    for node in order:
-        if not moving.isdisjoint(node.operands):
-            moving.add(node)
+    graph, order = root.graph, ordered([root])
+    moving = dependents(order, leaves)
     adjoints: dict[Node, list[Node]] = defaultdict(list, {root: [graph.number(1)]})
     for node in reversed(order):
         if not node.operands or node not in moving:

@@ -1,6 +1,6 @@
 """The coefficients of a model whose functions are linear or quadratic, found from its callbacks.
 
-Formulas prove the degree. Callbacks alone cannot, so the coefficients must also give the model's
+The graph proves the degree. Callbacks alone cannot, so the coefficients must also give the model's
 values and derivatives at scattered points within the bounds, near and far.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.sparse import distinct, uneven
-from mpecopt.problem import Formulas, Indices, Mask, Vector, is_trusted
+from mpecopt.problem import Indices, Mask, Vector, is_trusted
 
 # How far the probes lie from the start and from zero. Near ones come first, so that an exponential
 # is found out before it overflows.
@@ -113,21 +113,6 @@ def quadratic_terms(model: Model) -> Terms | None:
     except (ArithmeticError, ValueError):  # a polynomial is defined everywhere
         pass
     return None
-
-
-def degree(formulas: Formulas) -> float:
-    """The highest of any function, and infinite unless all are polynomials."""
-    degrees: list[float] = []
-    for name, operands, number in formulas.operations:
-        own = [degrees[place] for place in operands]
-        if name in ("variable", "number"):
-            degrees.append(name == "variable")
-        elif name in ("sum", "product"):
-            degrees.append(max(own) if name == "sum" else sum(own))
-        else:
-            whole = name == "power" and number > 0 and number % 1 == 0
-            degrees.append(own[0] * number if whole else np.inf)
-    return np.inf if formulas.unsupported else max(degrees, default=1)
 
 
 def _probes(model: Model, base: Vector) -> Iterator[Vector]:

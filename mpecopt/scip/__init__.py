@@ -1,1 +1,1 @@
-"""Floor 2: a program with pairs and integers goes to SCIP, and a point and a bound come back."""
+"""A program with pairs and integers goes to SCIP, and a point and a bound come back."""

@@ -8,6 +8,8 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term, buildGenExprObj
 
+from mpecopt.expressions.graph import Node
+from mpecopt.expressions.operators import Op
 from mpecopt.formulation.quadratic import Terms
 from mpecopt.formulation.sparse import components, distinct
 from mpecopt.scip.program import Program
@@ -26,7 +28,7 @@ class Built:
     parts: list[tuple[Any, Terms]]
     above_formula: Any | None
     shortfall: Any  # of the objective from its floor
-    named: dict[int, Any]  # the variables that stand for operations, by their place
+    named: dict[Node, Any]  # the variables that stand for nodes
 
 
 def build(program: Program, weight: float, floor: float) -> Built:
@@ -52,10 +54,10 @@ def build(program: Program, weight: float, floor: float) -> Built:
             }
         )
 
-    named: dict[int, Any] = {}
-    values, summands = _operations(scip, program, variables, named), defaultdict(list)
-    for owner, place, factor in program.formulas:
-        summands[owner].append(factor * values[place])
+    named: dict[Node, Any] = {}
+    values, summands = _expressions(scip, program, variables, named), defaultdict(list)
+    for owner, node, factor in program.formulas:
+        summands[owner].append(factor * values[node])
     formulas = {owner: buildGenExprObj(_sum(own)) for owner, own in summands.items()}
     terms = program.terms.select(np.argsort(program.terms.owner, kind="stable"))
     ends = np.searchsorted(terms.owner, np.arange(m + 2))
@@ -99,35 +101,32 @@ def _finite(bound: float) -> float | None:
     return float(bound) if np.isfinite(bound) else None
 
 
-def _operations(
-    scip: Any, program: Program, variables: list[Any], named: dict[int, Any]
-) -> list[Any]:
-    uses = Counter(place for operation in program.operations for place in operation.operands)
-    values: list[Any] = []
-    sizes, depths = list[int](), list[int]()
-    for place, (name, operands, number) in enumerate(program.operations):
-        own = [values[each] for each in operands]
-        size = 1 + sum(sizes[each] for each in operands)
-        depth = 1 + max((depths[each] for each in operands), default=0)
-        if name == "variable":
-            value = buildGenExprObj(float(program.units[int(number)]) * variables[int(number)])
-        elif name == "number":
-            value = number
-        elif name == "sum":
-            value = _sum(own)
-        elif name == "product":
-            value = own[0] * own[1]
-        elif name == "power":
-            value = own[0] ** number
+def _expressions(
+    scip: Any, program: Program, variables: list[Any], named: dict[Node, Any]
+) -> dict[Node, Any]:
+    uses = Counter(operand for node in program.nodes for operand in node.operands)
+    values, sizes, depths = dict[Node, Any](), dict[Node, int](), dict[Node, int]()
+    for node in program.nodes:
+        own = [values[each] for each in node.operands]
+        size = 1 + sum(sizes[each] for each in node.operands)
+        depth = 1 + max((depths[each] for each in node.operands), default=0)
+        if node.op is Op.VARIABLE:
+            value = buildGenExprObj(float(program.units[node.datum]) * variables[node.datum])
+        elif node.op is Op.NUMBER:
+            value = node.datum
+        elif node.op is Op.SUM:
+            factors, constant = node.datum
+            terms = [each if c == 1 else c * each for c, each in zip(factors, own, strict=True)]
+            value = _sum(terms) + constant if constant else _sum(terms)
+        elif node.op in (Op.TIMES, Op.POWER):
+            value = own[0] * own[1] if node.op is Op.TIMES else own[0] ** own[1]
         else:
-            value = getattr(pyscipopt, name)(own[0])
-        if depth > DEEPEST or (uses[place] > 1 and size > LARGEST_COPY):
-            named[place] = scip.addVar(lb=None)
-            scip.addCons(value - named[place] == 0)
-            value, size, depth = buildGenExprObj(named[place]), 1, 1
-        values.append(value)
-        sizes.append(size)
-        depths.append(depth)
+            value = getattr(pyscipopt, node.op)(own[0])
+        if depth > DEEPEST or (uses[node] > 1 and size > LARGEST_COPY):
+            named[node] = scip.addVar(lb=None)
+            scip.addCons(value - named[node] == 0)
+            value, size, depth = buildGenExprObj(named[node]), 1, 1
+        values[node], sizes[node], depths[node] = value, size, depth
     return values
 
 

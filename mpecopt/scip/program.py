@@ -1,29 +1,25 @@
 """A model as SCIP takes it: terms, formulas, integers, and pairs of nonnegative variables."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from mpecopt.expressions.evaluation import Values
+from mpecopt.expressions.graph import Graph, Node
+from mpecopt.expressions.operators import Op
+from mpecopt.expressions.walks import ordered, rewritten
 from mpecopt.formulation.quadratic import Terms
 from mpecopt.formulation.sparse import components, distinct, sums
-from mpecopt.problem import Indices, Mask, Operation, Vector
-from mpecopt.scip.operations import evaluated, needed
-
-
-class Formula(NamedTuple):
-    """A function has the term factor * (the value of the operation at that place)."""
-
-    owner: int
-    place: int
-    factor: float
+from mpecopt.problem import Indices, Mask, Vector
+from mpecopt.scip.formulas import Formula
 
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
     """Minimise the last function of v, with bounds on the others, which are the rows.
 
-    In each column of `pairs`, one variable is zero. The operations are in terms of units * v.
+    In each column of `pairs`, one variable is zero. The formulas are in terms of units * v.
     """
 
     lower: Vector
@@ -35,11 +31,22 @@ class Program:
     row_upper: Vector
     terms: Terms
     formulas: tuple[Formula, ...] = ()
-    operations: tuple[Operation, ...] = ()
 
-    @property
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """All that the formulas need, in order."""
+        return ordered(formula.node for formula in self.formulas)
+
+    @cached_property
     def size(self) -> int:
-        return len(self.lower) + len(self.row_lower) + len(self.terms.owner) + len(self.operations)
+        nonzeros = len(self.terms.owner) + len(self.formulas)
+        nonzeros += sum(max(len(node.operands), 1) for node in self.nodes)
+        return len(self.lower) + len(self.row_lower) + nonzeros
+
+    def node_values(self, v: Vector) -> Values:
+        values = Values(self.units * v)
+        values.work_out(self.nodes)
+        return values
 
     @property
     def is_linear(self) -> bool:
@@ -48,15 +55,16 @@ class Program:
     def values(self, v: Vector) -> Vector:
         """Of the rows, and then of the objective."""
         values = sums(self.terms.owner, self.terms.at(v), len(self.row_lower) + 1)
-        results = evaluated(self.operations, self.units * v)
-        for owner, place, factor in self.formulas:
-            values[owner] += factor * results[place]
+        results = self.node_values(v)
+        for owner, node, factor in self.formulas:
+            values[owner] += factor * results[node]
         return values
 
     def blocks(self) -> list[tuple[Indices, "Program"]]:
         """Independent programs whose objectives add up to this one's, each with its variables."""
         n, m, terms = len(self.lower), len(self.row_lower), self.terms
-        label = components(n + m + len(self.operations), *self._links())
+        place = {node: at for at, node in enumerate(self.nodes, n + m)}
+        label = components(n + m + len(place), *self._links(place))
         # Those with nothing to branch on go together with the first that has something.
         branching = distinct(label[np.r_[self.pairs[0], np.flatnonzero(self.integer)]])
         if len(branching) <= 1:
@@ -66,22 +74,20 @@ class Program:
         of_terms[terms.owner < m] = label[n + terms.owner[terms.owner < m]]
         formulas: dict[int, list[Formula]] = {each: [] for each in branching.tolist()}
         for formula in self.formulas:
-            node = n + formula.owner if formula.owner < m else n + m + formula.place
-            formulas[int(label[node])].append(formula)
+            vertex = n + formula.owner if formula.owner < m else place[formula.node]
+            formulas[int(label[vertex])].append(formula)
         return [
             self._part(label[:n] == each, label[n : n + m] == each, of_terms == each, own)
             for each, own in formulas.items()
         ]
 
-    def _links(self) -> tuple[Indices, Indices]:
-        """The edges of a graph on the variables, the rows and the operations."""
-        n, m, terms, operations = len(self.lower), len(self.row_lower), self.terms, self.operations
-        varies = [operation.name != "number" for operation in operations]
-        links = [(n + k, n + m + at) for k, at, _ in self.formulas if k < m and varies[at]]
-        for place in needed(operations, (formula.place for formula in self.formulas)):
-            name, operands, number = operations[place]
-            links += [(n + m + place, n + m + each) for each in operands if varies[each]]
-            links += [(n + m + place, int(number))] if name == "variable" else []
+    def _links(self, place: dict[Node, int]) -> tuple[Indices, Indices]:
+        """The edges between the variables, the rows and the nodes, which have these numbers."""
+        n, m, terms = len(self.lower), len(self.row_lower), self.terms
+        links = [(n + k, place[node]) for k, node, _ in self.formulas if k < m and node.varies]
+        for node in self.nodes:
+            links += [(place[node], place[each]) for each in node.operands if each.varies]
+            links += [(place[node], node.datum)] if node.op is Op.VARIABLE else []
         one, other = np.array(links, np.intp).reshape(-1, 2).T
         in_rows, products = (terms.owner < m) & (terms.one >= 0), terms.other >= 0
         return (
@@ -94,13 +100,14 @@ class Program:
     ) -> tuple[Indices, "Program"]:
         column, terms = np.append(np.cumsum(variables) - 1, -1), self.terms.select(chosen)
         row = np.cumsum(np.append(rows, True)) - 1
-        kept = needed(self.operations, (formula.place for formula in formulas))
-        place = {old: new for new, old in enumerate(kept)}
+        graph = Graph()
 
-        def renumbered(name: str, operands: tuple[int, ...], number: float) -> Operation:
-            number = int(column[int(number)]) if name == "variable" else number
-            return Operation(name, tuple(place[each] for each in operands), number)
+        def renumbered(node: Node, operands: list[Node]) -> Node:
+            if node.op is Op.VARIABLE:
+                return graph.variable(int(column[node.datum]))
+            return graph.like(node, operands)
 
+        nodes = rewritten([formula.node for formula in formulas], renumbered)
         return np.flatnonzero(variables), Program(
             lower=self.lower[variables],
             upper=self.upper[variables],
@@ -110,6 +117,8 @@ class Program:
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
             terms=Terms(row[terms.owner], column[terms.one], column[terms.other], terms.value),
-            formulas=tuple(Formula(int(row[k]), place[at], factor) for k, at, factor in formulas),
-            operations=tuple(renumbered(*self.operations[each]) for each in kept),
+            formulas=tuple(
+                Formula(int(row[owner]), node, factor)
+                for (owner, _, factor), node in zip(formulas, nodes, strict=True)
+            ),
         )

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,8 +13,8 @@ import numpy as np
 from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAGE, Eventhdlr
 
 from mpecopt.problem import Vector
+from mpecopt.process_state import shared_by_threads
 from mpecopt.scip.build import build
-from mpecopt.scip.operations import evaluated
 from mpecopt.scip.program import Program
 
 INFINITE = 1e20  # SCIP's
@@ -119,8 +119,8 @@ class Solver:
             return
         values = [*zip(built.variables, point.v.tolist(), strict=True)]
         values += [(above, self._weight * part.at(point.v).sum()) for above, part in built.parts]
-        results = evaluated(program.operations, program.units * point.v)
-        values += [(variable, results[place]) for place, variable in built.named.items()]
+        results = program.node_values(point.v)
+        values += [(variable, results[node]) for node, variable in built.named.items()]
         if built.above_formula is not None:
             m = len(program.row_lower)
             goal = sum(factor * results[at] for owner, at, factor in program.formulas if owner == m)
@@ -190,7 +190,7 @@ def _interrupts_raise() -> bool:
     return is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@contextmanager
+@shared_by_threads
 def _without_stderr() -> Iterator[None]:
     """SCIP's LP solver remarks on its tolerances there, and no setting stops it."""
     kept = None

@@ -1,49 +1,46 @@
-"""From a model to a program in the model's natural units, and back."""
+"""From a model to a program in scaled variables, and back."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from mpecopt.expressions.affine import affine
+from mpecopt.expressions.graph import Node
 from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.quadratic import Terms, joined, linear
-from mpecopt.problem import Formulas, Vector
-from mpecopt.scip.operations import summands
-from mpecopt.scip.program import Formula, Program
+from mpecopt.formulation.slacks import Slacks
+from mpecopt.problem import Vector
+from mpecopt.scip.formulas import Formula
+from mpecopt.scip.program import Program
 
 
 class Statement:
     """The `program`'s variables are x, a slack for each bound that takes part in a pair, and the
     distance from that bound unless x is that distance itself.
 
-    `terms` has the rows, and the objective as function m. `formulas` replace those that they state.
+    `terms` has the rows, and the objective as function m. `nonlinear` replaces some of those.
     """
 
     def __init__(
-        self, model: Model, units: Scaling, terms: Terms, formulas: Formulas | None
+        self, model: Model, units: Scaling, terms: Terms, nonlinear: Mapping[int, Node]
     ) -> None:
-        n, m, integer = model.n, model.m, np.concatenate([model.binaries, model.integers])
+        n, m, integer = model.n, model.m, model.discrete
         self._model, self._unit, self._row_unit = model, units.variables.copy(), units.rows
         self._unit[integer], self.objective_unit = 1.0, units.objective
 
-        pinned = model.pair_lower == model.pair_upper  # such a pair always holds
-        at_lower = np.flatnonzero(np.isfinite(model.pair_lower) & ~pinned)
-        at_upper = np.flatnonzero(np.isfinite(model.pair_upper) & ~pinned)
-        origin = np.concatenate([at_lower, at_upper])
-        self._sign = np.repeat([1.0, -1.0], [len(at_lower), len(at_upper)])
-        self._row, sides = model.pair_row[origin], model.pair_variable[origin]
-        bound = np.concatenate([model.pair_lower[at_lower], model.pair_upper[at_upper]])
+        paired = Slacks(model)
+        self._sign, self._row, bound = paired.sign, paired.row, paired.bound
+        sides = paired.variable.copy()
         shifted = (bound != 0) | (self._sign < 0)
         self._shifts = sides[shifted], self._sign[shifted], (bound / self._unit[sides])[shifted]
-        (moved, sign, offset), count = self._shifts, len(origin)
+        (moved, sign, offset), count = self._shifts, len(paired)
         extra, slacks = len(moved), n + np.arange(count)
         sides[shifted], new_rows = n + count + np.arange(extra), m + np.arange(extra)
 
-        row_lower, row_upper = model.row_lower / units.rows, model.row_upper / units.rows
-        row_lower[model.pair_row[~pinned]] = row_upper[model.pair_row[~pinned]] = 0.0
+        row_lower, row_upper = paired.row_lower / units.rows, paired.row_upper / units.rows
         owners, sizes = np.append(np.arange(m), m + extra), np.append(units.rows, units.objective)
         factors = np.append(np.ones(m), model.sense) / sizes
-        places = [*formulas.rows, formulas.objective] if formulas else []
-        operations = tuple(formulas.operations) if formulas else ()
-        stated = [function for function, place in enumerate(places) if place is not None]
-        terms = terms.select(~np.isin(terms.owner, stated))
+        terms = terms.select(~np.isin(terms.owner, list(nonlinear)))
         value = terms.at(self._unit) / sizes[terms.owner]
         self.program = Program(
             lower=np.concatenate([model.lower / self._unit, np.zeros(count + extra)]),
@@ -59,11 +56,10 @@ class Statement:
                 linear(new_rows, sides[shifted], -sign),
             ),
             formulas=tuple(
-                Formula(int(owners[k]), place, float(factors[k] * factor))
-                for k in stated
-                for place, factor in summands(operations, places[k] or 0)
+                Formula(int(owners[k]), node, float(factors[k] * factor))
+                for k, root in nonlinear.items()
+                for node, factor in _summands(root)
             ),
-            operations=operations,
             units=np.concatenate([self._unit, units.rows[self._row], self._unit[moved]]),
         )
 
@@ -84,3 +80,8 @@ class Statement:
     def x_of(self, v: Vector) -> Vector:
         x = np.where(self.program.integer, v.round(), v)[: self._model.n] * self._unit
         return np.asarray(np.clip(x, self._model.lower, self._model.upper))
+
+
+def _summands(root: Node) -> list[tuple[Node, float]]:
+    constant, terms = affine(root)
+    return [*terms.items(), *([(root.graph.number(constant), 1.0)] if constant else [])]

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpecopt.expressions.walks import variables_of
 from mpecopt.problem import Mask, Vector
 from mpecopt.scip.program import Program
 from mpecopt.scip.solver import Incumbent
@@ -31,7 +32,7 @@ class Neighbourhoods:
         self._detour: Incumbent | None = None
         terms, self._curved = program.terms, np.zeros(len(program.lower), bool)
         self._curved[np.r_[terms.one[terms.other >= 0], terms.other[terms.other >= 0]]] = True
-        self._curved[[int(k) for name, _, k in program.operations if name == "variable"]] = True
+        self._curved[variables_of(formula.node for formula in program.formulas)] = True
 
     @cached_property
     def _random(self) -> "np.random.Generator":

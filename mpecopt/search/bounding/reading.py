@@ -1,45 +1,39 @@
 """What the search can know of a model's functions."""
 
-from copy import copy
+from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
+from mpecopt.expressions.graph import Node
+from mpecopt.expressions.walks import at_parameters, degrees
 from mpecopt.formulation import quadratic, starts
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.quadratic import Terms
-from mpecopt.formulation.scaling import fit_scaling
-from mpecopt.problem import EvaluationError, Formulas, is_trusted
-from mpecopt.scip.statement import Statement
+from mpecopt.problem import EvaluationError, is_trusted
+from mpecopt.scip.formulas import Unsupported, nonlinear_functions
 
 
-class Functions(NamedTuple):
+class Algebra(NamedTuple):
+    """The rows, and the objective as function m."""
+
     terms: Terms
-    formulas: Formulas | None = None  # unless all are linear or quadratic
+    nonlinear: Mapping[int, Node]  # empty if all are quadratic; else these replace their terms
 
 
-class Unreadable(Exception):
-    """Says what keeps SCIP from a model."""
-
-
-def read_functions(model: Model, any_degree: bool) -> Functions:
-    problem, terms = model.problem, quadratic.quadratic_terms(model)
-    formulas = None
-    if problem.formulas and is_trusted(problem) and (terms or any_degree):
-        formulas = problem.formulas()
-    if terms and (formulas is None or quadratic.degree(formulas) <= 2):
-        return Functions(terms)
-    if formulas is None or not any_degree:
-        raise Unreadable("callbacks that are neither linear nor quadratic; an .nl file would do")
-    if formulas.unsupported:
-        raise Unreadable(formulas.unsupported)
+def read_algebra(model: Model, any_degree: bool) -> Algebra:
+    """Raises `Unsupported`."""
+    terms = quadratic.quadratic_terms(model)
+    symbolic = model.problem.symbolic if is_trusted(model.problem) else None
+    if terms and not symbolic:
+        return Algebra(terms, {})
+    if not (symbolic and (terms or any_degree)):
+        raise Unsupported("callbacks that are neither linear nor quadratic; an .nl file would do")
+    expressions = at_parameters(symbolic.expressions(), symbolic.parameters.tolist())
+    if terms and max(degrees(expressions.roots)) <= 2:
+        return Algebra(terms, {})
+    if not any_degree:
+        raise Unsupported("a large model that is neither linear nor quadratic")
+    nonlinear = nonlinear_functions(expressions, model.lower)
     try:
-        return Functions(quadratic.tangents(model, starts.defined_start(model)), formulas)
+        return Algebra(quadratic.tangents(model, starts.defined_start(model)), nonlinear)
     except EvaluationError:
-        raise Unreadable("a model that is undefined near its start") from None
-
-
-def state(model: Model, functions: Functions) -> Statement:
-    relaxed = copy(model)  # an integer keeps the unit 1, as a binary does
-    relaxed.binaries = np.concatenate([model.binaries, model.integers])
-    return Statement(model, fit_scaling(relaxed, starts.defined_start(model)), *functions)
+        raise Unsupported("a model that is undefined near its start") from None

@@ -12,10 +12,11 @@ from mpecopt.formulation.model import Model
 from mpecopt.formulation.sparse import components, distinct
 from mpecopt.problem import Vector
 from mpecopt.result import Status
+from mpecopt.scip.formulas import Unsupported
 from mpecopt.scip.statement import Statement
 from mpecopt.search.bounding import convex, local_solves
 from mpecopt.search.bounding.gap import Gap
-from mpecopt.search.bounding.reading import Functions, Unreadable, read_functions
+from mpecopt.search.bounding.reading import Algebra, read_algebra
 
 LARGEST_QUADRATIC, LARGEST_NONLINEAR = 1e8, 1e4  # rows and variables, times the nonzeros
 MOST_BLOCKS = 200  # each needs a SCIP of its own
@@ -42,18 +43,18 @@ def search_globally(run: Run) -> Verdict:
     return gap.verdict()
 
 
-def _within_reach(gap: Gap, model: Model) -> Functions | None:
+def _within_reach(gap: Gap, model: Model) -> Algebra | None:
     if gap.to_the_end:
         try:
-            return read_functions(model, any_degree=True)
-        except Unreadable as cause:
+            return read_algebra(model, any_degree=True)
+        except Unsupported as cause:
             gap.notes.append(f"no global search is possible on {cause}")
             return None
     costs = _block_costs(model)
     if len(costs) > MOST_BLOCKS or costs.sum() > LARGEST_QUADRATIC:
         return None
-    with suppress(Unreadable):
-        functions = read_functions(model, bool(costs.max(initial=0) <= LARGEST_NONLINEAR))
+    with suppress(Unsupported):
+        functions = read_algebra(model, bool(costs.max(initial=0) <= LARGEST_NONLINEAR))
         if (functions.terms.other >= 0).sum() <= MOST_PRODUCTS:
             return functions
     return None
@@ -70,14 +71,13 @@ def _block_costs(model: Model) -> Vector:
     return np.append(np.sort(own)[:-1], own.max(initial=0) + costs.sum() - own.sum())
 
 
-def _worth_a_search(gap: Gap, functions: Functions) -> bool:
+def _worth_a_search(gap: Gap, functions: Algebra) -> bool:
     if gap.run.best.status in (Status.UNBOUNDED, Status.UNDEFINED) or not gap.run.seconds_left:
         return False
     if gap.to_the_end:
         return True
-    terms, formulas = functions
-    has_objective = (terms.one[terms.owner == gap.run.form.model.m] >= 0).any()
-    has_objective |= formulas is not None and formulas.objective is not None
+    (terms, nonlinear), m = functions, gap.run.form.model.m
+    has_objective = m in nonlinear or (terms.one[terms.owner == m] >= 0).any()
     if not gap.run.best.certificate:
         return gap.run.options.maxit is None
     return bool(has_objective)

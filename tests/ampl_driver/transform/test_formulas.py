@@ -5,8 +5,8 @@ import pytest
 
 from ampl_driver import read_problem
 from mpecopt import Status, solve
-from mpecopt.formulation.quadratic import degree
-from mpecopt.scip.operations import evaluated
+from mpecopt.expressions.evaluation import Values
+from mpecopt.scip.formulas import nonlinear_functions
 from tests.support.nl import Model, apply
 
 GLOBAL = {"method": "global"}
@@ -22,11 +22,9 @@ def test_formulas_have_the_values_of_the_functions(tmp_path):
     model.row("mixed", apply("sum", shared / y, 2**y, x**y, -(x ** -apply("sqrt", 4.0))), 0)
     model.maximise(shared**2 - y)
     problem, at = read_problem(model.write(tmp_path / "model.nl")), np.array([0.3, -1.7])
-    formulas = problem.formulas()
-    values = np.array(evaluated(formulas.operations, at))
-    assert values[formulas.rows] == pytest.approx(problem.rows(at), rel=1e-13)
-    assert values[formulas.objective] == pytest.approx(problem.objective(at), rel=1e-13)
-    assert degree(formulas) == math.inf
+    formulas = nonlinear_functions(problem.symbolic.expressions(), problem.lower)
+    expected = [*problem.rows(at), problem.objective(at)]
+    assert Values(at).of([*formulas.values()]) == pytest.approx(expected, rel=1e-13)
 
 
 def test_a_narrow_well_that_no_probe_meets_is_found(tmp_path):

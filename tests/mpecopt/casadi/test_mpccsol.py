@@ -135,7 +135,7 @@ def test_arguments_go_by_position_or_in_a_dictionary():
 
 
 @both_kinds
-def test_discrete_variables_are_whole(kind):
+def test_discrete_variables_are_integers(kind):
     solver = mpccsol(two_minima(kind), {"discrete": [True, False]})
     found = solver(p=[2.8, 0.3])
     assert (solver.stats()["success"], flat(found["x"])) == (True, near([3, 0]))
@@ -165,13 +165,13 @@ def test_a_failure_is_in_the_stats_or_raised():
 
 
 @both_kinds
-def test_a_point_on_a_kink_is_not_certified(kind):
+def test_a_maximum_on_a_kink_is_not_certified(kind):
     """CasADi gives -|x| the slope zero at its maximum."""
     x = kind.sym("x")
     solver = mpccsol({"x": x, "f": -ca.fabs(x)}, {"method": "certify"})
     solver(x0=0, lbx=-1, ubx=1)
     assert not solver.stats()["success"]
-    assert "kink of fabs" in solver.stats()["result"].detail
+    assert solver.stats()["return_status"] == "descent"
     solver(x0=1, lbx=-1, ubx=1)
     assert solver.stats()["success"]
 

@@ -1,1 +1,0 @@
-"""Expressions as trees. Only a model with kinks or conditions pays for them."""
