@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from ampl_driver.transform.library import find_library
+from ampl_driver.transform.library import WITHOUT_LIBRARY, find_library
 from build_hook.pynumero_library import PynumeroLibrary
 from tests.support.models import corner
+from tests.support.nl import apply
 from tests.support.sol import read_sol
 
 CHECKOUT = Path(__file__).parents[1]
@@ -53,17 +54,19 @@ def test_the_wheel_is_for_this_platform_and_carries_the_library_and_its_licences
     assert read_sol(tmp_path / "model.sol").x == pytest.approx([3, 0], abs=1e-6)
 
 
-def test_without_a_compiler_the_install_succeeds_and_uses_the_library_that_pyomo_finds(tmp_path):
+def test_without_a_compiler_casadi_evaluates_until_pyomo_finds_a_library(tmp_path):
     assert install(tmp_path, CXX="no-such-compiler").stem.endswith("-py3-none-any")
-    done = solve(tmp_path)
-    assert done.returncode == 1
-    assert "pynumero_ASL was not found" in done.stderr
-    assert "conda install" in done.stderr
-    assert len(done.stderr.splitlines()) < 8
+    model = corner()
+    model.objectives[0].body += apply("cosh", model.variables[0] - 3)
+    model.write(tmp_path / "model.nl")
+    assert WITHOUT_LIBRARY in solve(tmp_path).stdout
+    answer = read_sol(tmp_path / "model.sol")
+    assert (answer.code, answer.x) == (0, pytest.approx([3, 0], abs=1e-6))
 
     (tmp_path / "pyomo-home/lib").mkdir(parents=True)
     shutil.copy(find_library(), tmp_path / "pyomo-home/lib")
-    assert solve(tmp_path).returncode == 0
+    done = solve(tmp_path)
+    assert (done.returncode, WITHOUT_LIBRARY in done.stdout) == (0, False)
     assert read_sol(tmp_path / "model.sol").code == 0
 
 

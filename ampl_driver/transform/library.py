@@ -10,6 +10,7 @@ from ampl_driver.errors import LibraryError
 from ampl_driver.transform.handover import readable_once
 
 BUNDLED = Path(__file__).parents[1] / "native" / "libpynumero_ASL.so"
+WITHOUT_LIBRARY = "PyNumero's library was not found, so CasADi takes its place"
 HOW_TO_GET = """\
 Any one of these provides it:
   on Debian or Ubuntu: apt-get install g++, then install mpecopt again with pip --no-cache-dir

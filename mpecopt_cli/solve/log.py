@@ -42,9 +42,12 @@ class Log:
         goal = goal if outline.has_objective else "no objective"
         self._line(f"{SOLVER} on {self.path.name}\n{', '.join(sizes)}; {goal}")
         for remark in outline.remarks:
-            self._line(f"Note: {remark}.")
+            self.remark(remark)
         values = self.settings.values().items()
         self.details("\n".join(f"  {name} = {show(value)}" for name, value in values))
+
+    def remark(self, text: str) -> None:
+        self._line(f"Note: {text}.")
 
     def build(self, build: Build) -> None:
         self._line(str(build))

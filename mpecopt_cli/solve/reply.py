@@ -12,7 +12,7 @@ from mpecopt.nlp.build import Build
 from mpecopt.result import Progress, Residuals, Result, Status, Step, effort_of
 from mpecopt_cli.solve.log import Log
 from mpecopt_cli.solve.supervisor import Cut
-from mpecopt_cli.solve.worker import Crash, Final, Message
+from mpecopt_cli.solve.worker import Crash, Final, Message, Remark
 
 _UNREAD = Outline([], [], [], 0, 0, 0, True, False, [], np.zeros((2, 0)))
 
@@ -54,6 +54,8 @@ class Collector:
             case Build():
                 self._build = message
                 self._log.build(message)
+            case Remark():
+                self._log.remark(message.text)
             case Progress():
                 self._log.progress(message)
             case Result():

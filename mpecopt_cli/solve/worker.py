@@ -16,6 +16,7 @@ from ampl_driver.protocol.keywords import Settings
 from ampl_driver.protocol.start import Start, starting_from
 from ampl_driver.reading.header import NlFile
 from ampl_driver.reading.segments import for_later, read_stub
+from ampl_driver.transform import library
 from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
 from mpecopt.nlp.build import Build, build_in_use
 from mpecopt.options import OptionError, Options
@@ -29,13 +30,17 @@ class Final(NamedTuple):
     result: Result
 
 
+class Remark(NamedTuple):
+    text: str
+
+
 class Crash(NamedTuple):
     summary: str
     traceback: str
 
 
 Refusal: TypeAlias = InputError | LibraryError | OptionError
-Message: TypeAlias = Outline | Build | Progress | Step | Result | Final | Crash | Refusal
+Message: TypeAlias = Outline | Build | Remark | Progress | Step | Result | Final | Crash | Refusal
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ class Job:
             raise LibraryError(f"the installation is incomplete ({error})") from None
         if driver.outlev or driver.report:
             send(build_in_use())
+        if not library.is_available():
+            send(Remark(library.WITHOUT_LIBRARY))
         problem = to_problem(model, self.scratch)
         again, objective, solve = for_later(stub), model.objective, mpecopt.solve
         del stub, model

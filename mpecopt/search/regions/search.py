@@ -1,7 +1,7 @@
 """Solve on one region, cross an edge as long as that pays, and then check each side."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -33,22 +33,30 @@ def search_regions(attempts: Attempts) -> Verdict:
 
 
 def _descended(attempts: Attempts, best: Attempt) -> Verdict:
-    options = attempts.run.options
     while best.status not in FINAL:
         if attempts.count > MOST_SOLVES:
             why = f"the search still crossed switches after {MOST_SOLVES} regions"
             return unproved(best.verdict, why, Status.ITERATION_LIMIT)
-        explores = options.explore and options.preset != "paper"
-        looks_far = not best.checked.result.feasible
-        looks_far |= explores and len(best.region.settings) <= FEW
-        reach = math.inf if looks_far else NEAR
-        near = regions_around(attempts.reduction, best.x, best.region.positions, reach)
-        if not (better := _better(attempts, best, islice(near, 1, 1 + MOST_NEIGHBOURS))):
+        if not (better := _better(attempts, best, _neighbours(attempts, best))):
             verdict, doubtful = checked_on_all_sides(attempts, best)
             if not (doubtful and (better := _better(attempts, best, [doubtful]))):
                 return verdict
         best = better
     return best.verdict
+
+
+def _neighbours(attempts: Attempts, best: Attempt) -> Iterator[Region]:
+    """Those across the edges at the point. If there are few, or it is infeasible, those further."""
+    options, reduction, home = attempts.run.options, attempts.reduction, best.region.positions
+    explores = options.explore and options.preset != "paper" and len(home) <= FEW
+    looks_far = explores or not best.checked.result.feasible
+    near = regions_around(reduction, best.x, home, math.inf if looks_far else NEAR)
+    yield from islice(near, 1, 1 + MOST_NEIGHBOURS)
+    if looks_far and len(home) <= FEW:
+        for at, setting in reduction.region(best.x, home).settings.items():
+            if setting.switch.repeats:  # its cell has a second edge, away from the nearest
+                beyond = setting.edge + (3 if setting.position > setting.edge else -3)
+                yield reduction.region(best.x, home | {at: beyond})
 
 
 def _first(attempts: Attempts) -> Attempt:
@@ -59,7 +67,10 @@ def _first(attempts: Attempts) -> Attempt:
     if rough.status in FINAL:
         return rough
     best = _solved(attempts, attempts.reduction.region(rough.x, {}))
-    if best and best.status in (Status.TIME_LIMIT, Status.CERTIFIED):
+    if best and best.status is Status.TIME_LIMIT:
+        return best
+    start = attempts.at_start(Status.TIME_LIMIT)
+    if best and best.status is Status.CERTIFIED and best.verdict.value <= start.verdict.value:
         return best
     best = best or attempts.at_start(Status.UNDEFINED)
     other = _solved(attempts, attempts.first)

@@ -1,11 +1,13 @@
 """A point on a switch is certified only if every side of it has been checked."""
 
 import math
+from collections import Counter
 from itertools import pairwise
 
 import pytest
 
-from mpecopt import Status
+from mpecopt import Status, solver
+from mpecopt.formulation import normal_form
 from tests.support.nl import Model, apply
 
 
@@ -109,3 +111,38 @@ def test_an_infinite_constant_decides_a_comparison_and_a_minimum(solved):
 
     result = solved(of_one_variable(function))
     assert (result.status, result.x) == (Status.CERTIFIED, near([1]))
+
+
+def test_a_solve_with_integers_and_regions_scales_and_presolves_once(solved, monkeypatch):
+    counts = Counter()
+
+    def counting(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a: counts.update([name]) or function(*a))
+
+    counting(solver, "fit_scaling")
+    counting(normal_form, "Presolve")
+    model = Model(integers=1)
+    x, plants = model.variable("x", 0, 9), model.variable("plants", 0, 9)
+    model.minimise(2 * apply("ceil", x) + (x - 5.2) ** 2 + (plants - x - 0.3) ** 2)
+    result = solved(model)
+    assert (result.status, result.x) == (Status.CERTIFIED, near([4, 4]))
+    assert sum(step.phase == "integer" for step in result.history) > 3
+    assert counts == {"fit_scaling": 1, "Presolve": 1}
+
+
+def test_a_switch_that_only_another_side_reaches_is_checked_too(solved):
+    model = Model()
+    x, y = model.variable("x"), model.variable("y")
+    hidden = model.define(when(y, ">=", 0, 1, -1))
+    model.minimise(when(x, ">=", 0, x, hidden) + y * y)
+    result = solved(model, method="certify")
+    assert (result.status, "jumps to a better value" in result.detail) == (Status.UNCERTIFIED, True)
+
+
+def test_a_condition_that_another_one_decides_has_no_sides(solved):
+    model = Model()
+    x, y = model.variable("x", start=-1), model.variable("y", start=1)
+    flow = when(x, ">", 0, y, 0)
+    model.minimise((x + 1) ** 2 + (y - 1) ** 2 + when(flow, ">", 0, -1, 0))
+    assert solved(model, method="certify").status is Status.CERTIFIED

@@ -83,3 +83,18 @@ def test_the_binaries_that_ampl_adds_hold_no_point_back_and_still_fit_the_answer
     result = solved(model, explore=False)
     assert (result.status, result.x[0]) == (Status.CERTIFIED, near(1.45))
     np.testing.assert_array_equal(result.x[5:], [0, 1, 0])
+
+
+def test_a_long_set_interpolates_a_curve_with_many_valleys(solved):
+    points, model = np.linspace(0, 10, 120), Model()
+    costs = np.sin(3 * points) + points / 5
+    weights = [model.variable(f"w{place}", 0, 1) for place in range(len(points))]
+    model.row("one", 0, 1, 1, linear=dict.fromkeys(weights, 1))
+    model.row("link", 0, 2.7, 2.7, linear=dict(zip(weights, points.tolist(), strict=True)))
+    model.minimise(0, linear=dict(zip(weights, costs.tolist(), strict=True)))
+    declare(model, dict(enumerate(weights)), ("sosno", "ref"), -1)
+    result = solved(model, explore=False)
+    assert (result.status, result.objective) == (
+        Status.CERTIFIED,
+        near(np.interp(2.7, points, costs)),
+    )
