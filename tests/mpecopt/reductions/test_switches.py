@@ -37,11 +37,19 @@ def of_one_variable(function, lower=-5, start=0):
         (lambda x: when(x, ">", 0, 10 - x, 0), 0, 0, 0),
         (lambda x: apply(">=", x, 1) * x * x + apply("<", 2 * x, 2) * (2 - x), -5, 1, 1),
         (lambda x: when(x, ">", 0, x * apply("log", x), 1 - x), -5, 0.367879, -0.367879),
-        (lambda x: 2 * apply("ceil", x) + (x - 4) ** 2, -5, 4, 8),
     ],
 )
 def test_a_minimum_is_certified(solved, function, lower, x, objective, explore):
     result = solved(of_one_variable(function, lower, start=0), explore=explore)
+    assert result.status is Status.CERTIFIED
+    assert (*result.x, result.objective) == near([x, objective])
+
+
+@pytest.mark.parametrize(("explore", "x", "objective"), [(False, 4, 8), (True, 3, 7)])
+def test_each_step_has_a_local_minimum_and_exploring_finds_the_lowest(
+    solved, explore, x, objective
+):
+    result = solved(of_one_variable(lambda x: 2 * apply("ceil", x) + (x - 4) ** 2), explore=explore)
     assert result.status is Status.CERTIFIED
     assert (*result.x, result.objective) == near([x, objective])
 
