@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pyomo.core.base import Constraint
@@ -14,11 +15,19 @@ LOWER, UPPER = 1, 2  # the bits of k in the .nl line "5 k i", and the values of 
 
 @dataclass(frozen=True)
 class Side:
-    """lower <= body <= upper"""
+    """least <= body <= most, where each bound is a number or depends on parameters."""
 
     body: Any
-    lower: float = -math.inf
-    upper: float = math.inf
+    least: Any = -math.inf
+    most: Any = math.inf
+
+    @cached_property
+    def lower(self) -> float:
+        return -math.inf if self.least is None else float(value(self.least))
+
+    @cached_property
+    def upper(self) -> float:
+        return math.inf if self.most is None else float(value(self.most))
 
     @property
     def kind(self) -> int:
@@ -37,7 +46,7 @@ class Side:
     @property
     def slack(self) -> Any:
         """The distance from its only bound."""
-        return self.body - self.lower if self.kind == LOWER else self.upper - self.body
+        return self.body - self.least if self.kind == LOWER else self.most - self.body
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ def read_pair(component: Any) -> Pair:
     first, second = (_side(name, each) for each in arguments)
     for argument, equation, other in zip(arguments, (first, second), (second, first), strict=True):
         if isinstance(argument, EqualityExpression):
-            return Pair(name, other, equation.body - equation.lower, keys, is_equation=True)
+            return Pair(name, other, equation.body - equation.least, keys, is_equation=True)
 
     if first.kind.bit_count() + second.kind.bit_count() != 2:
         for bounded, free in (arguments, arguments[::-1]):
@@ -105,8 +114,8 @@ def read_pair(component: Any) -> Pair:
 
 def read_marked_row(row: Any, variable: Any) -> Pair:
     """A constraint with the marks by which Pyomo's .nl writer knows a pair."""
-    lower = _number(variable.lb if row._complementarity & LOWER else None, -math.inf)
-    upper = _number(variable.ub if row._complementarity & UPPER else None, math.inf)
+    lower = variable.lower if row._complementarity & LOWER else None
+    upper = variable.upper if row._complementarity & UPPER else None
     block = row.parent_block()
     keys = (row, block) if row is part(block, "c") and block.parent_block() is not None else (row,)
     return Pair(row.name, Side(variable, lower, upper), row.body, keys)
@@ -125,25 +134,21 @@ def _side(name: str, expression: Any) -> Side:
                 f"the two-sided pair {name} has a bound that depends on a variable; "
                 "state it as two pairs, with one multiplier for each bound"
             )
-        return Side(body, _number(lower, -math.inf), _number(upper, math.inf))
+        return Side(body, lower, upper)
     if not isinstance(expression, EqualityExpression | InequalityExpression):
         return Side(expression)
 
     # A fixed variable is no bound, so that fixing one does not change what the pair's dual means.
     left, right = expression.args
     if not is_potentially_variable(right):
-        side = Side(left, upper=float(value(right)))
+        side = Side(left, most=right)
     elif not is_potentially_variable(left):
-        side = Side(right, lower=float(value(left)))
+        side = Side(right, least=left)
     elif isinstance(expression, EqualityExpression):
-        side = Side(left - right, upper=0.0)
+        side = Side(left - right, most=0.0)
     else:
-        side = Side(right - left, lower=0.0)
+        side = Side(right - left, least=0.0)
     if isinstance(expression, InequalityExpression):
         return side
-    constant = side.lower if side.kind == LOWER else side.upper
+    constant = side.least if side.kind == LOWER else side.most
     return Side(side.body, constant, constant)
-
-
-def _number(bound: Any, absent: float) -> float:
-    return absent if bound is None else float(value(bound))
