@@ -58,6 +58,7 @@ class Run:
     phase: str = "I"  # for the log
     keeps_phase: bool = False  # whether the phases of a subproblem are logged under that one name
     allowance: Allowance = field(default_factory=Allowance)
+    share: float = 1.0  # of the default budget for SCIP
     outer: "tuple[Run, Outward] | None" = None
 
     @classmethod

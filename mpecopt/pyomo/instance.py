@@ -13,14 +13,11 @@ from mpecopt.expressions.evaluation import Values
 from mpecopt.expressions.graph import Expressions, Node
 from mpecopt.expressions.operators import Op
 from mpecopt.expressions.symbolic import SosSet, SosSets, Symbolic
-from mpecopt.expressions.walks import degrees
 from mpecopt.problem import EvaluationError, Pairs, Problem, Vector
 from mpecopt.pyomo.bounds import Bounds
 from mpecopt.pyomo.expressions import Translator
 from mpecopt.pyomo.pairs import LOWER, UPPER, Pair, Side
 from mpecopt.pyomo.survey import Parts
-
-Family = Callable[[Vector], Problem]  # the problem for any values of the parameters
 
 
 class Instance:
@@ -49,11 +46,11 @@ class Instance:
         if not self.translate.variables:  # with all variables fixed, the rows are still judged
             self._stand_in("idle", Side(0.0, 0.0, 0.0))
 
+        self._with_parameters = [pair for pair in parts.pairs if not pair.side.has_constant_bounds]
         self.variables = self.translate.variables
         sizes = len(self.variables), len(self.translate.parameters)
         self._expressions = expressions = Expressions(objective, self._rows, *sizes)
         self._functions = evaluator(expressions)
-        self._linear = np.flatnonzero(np.array(degrees(self._rows)) <= 1)
         self._symbolic = Symbolic(
             expressions=lambda: expressions,
             evaluator=evaluator,
@@ -65,12 +62,16 @@ class Instance:
             for index, each in enumerate(self.variables)
         ]
 
-    def family(self) -> Family | None:
-        """With today's bounds, or None if they no longer suit the way that pairs were stated."""
+    def problems(self) -> Callable[[Vector], Problem] | None:
+        """For any parameters, with today's bounds. None if those no longer suit the pairs."""
+        if any(replace(pair.side).kind != pair.side.kind for pair in self._with_parameters):
+            return None  # a pair's bound has become finite or infinite
         domains = _Domains(self.variables)
         bounds = Bounds(self._stated_bounds(), self.translate)
         for (side, index), taken in self._taken.items():
-            if not _is_looser(side, bounds.constants[side, index], taken, domains.ends[side, index]):
+            if not _is_looser(
+                side, bounds.constants[side, index], taken, domains.ends[side, index]
+            ):
                 return None
             bounds.constants[side, index] = taken
         kinds = np.array([pair.side.kind for pair in self.pairs.values()], int)
@@ -97,7 +98,6 @@ class Instance:
                 upper=np.minimum(upper, domains.ends[1]),
                 row_lower=rows[0],
                 row_upper=rows[1],
-                linear_rows=self._linear,
                 symbolic=replace(self._symbolic, parameters=in_functions),
             )
 

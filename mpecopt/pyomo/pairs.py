@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.core.base import Constraint
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
-from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
+from pyomo.core.expr.numvalue import is_constant, is_fixed, is_potentially_variable, value
 from pyomo.mpec.complementarity import ComplementarityData
 
 LOWER, UPPER = 1, 2  # the bits of k in the .nl line "5 k i", and the values of the suffix branch
@@ -37,6 +37,10 @@ class Side:
     @property
     def is_variable(self) -> bool:
         return is_variable(self.body)
+
+    @property
+    def has_constant_bounds(self) -> bool:
+        return all(bound is None or is_constant(bound) for bound in (self.least, self.most))
 
     @property
     def is_fixed(self) -> bool:

@@ -22,7 +22,7 @@ from pyomo.solvers.plugins.solvers.ASL import ASL
 
 from mpecopt.options import IPOPT_FAMILIES, IPOPT_HABITS
 from mpecopt.pyomo import nl_file, suffixes
-from mpecopt.pyomo.restatement import Restatement
+from mpecopt.pyomo.restatement import Restatement, note_on_fixed_variables
 from mpecopt.pyomo.survey import survey
 
 NAME = "mpecopt"
@@ -141,7 +141,9 @@ class Mpecopt(ASL):  # type: ignore[misc]
         if told.status == SolverStatus.error and self._load_solutions:
             raise ValueError(told.message)  # Pyomo's own says only "bad status"
         if self._sent and told.id in NOT_FEASIBLE:
-            told.message += self._sent[0].note_on_fixed_variables()
+            # The solver sees for itself a variable that is fixed at its pair's bound.
+            equations = (row.pair for row in self._sent[0].rows if row.variable is None)
+            told.message = f"{told.message} {note_on_fixed_variables(equations)}".rstrip()
         if self._sent and len(results.solution):
             suffixes.import_into(results.solution(0), *self._sent)
             _report_bounds(results, self._sent[1].objectives)

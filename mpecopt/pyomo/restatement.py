@@ -5,6 +5,7 @@ told through it, such as another bound for a user's variable, is kept beside it 
 """
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -69,17 +70,6 @@ class Restatement:
         self.start[variable] = value
         return variable
 
-    def note_on_fixed_variables(self) -> str:
-        """The solver cannot tell why these pairs are equations. It does see one at its bound."""
-        fixed = (row.pair for row in self.rows if row.variable is None and row.pair.side.is_fixed)
-        for pair in fixed:
-            if not pair.is_equation:
-                return (
-                    f"; the pair {pair.name} holds although {pair.side.body.name} is fixed "
-                    "(to drop it as PATH does, deactivate it)"
-                )
-        return ""
-
     def _row(self, pair: Pair) -> Row:
         side = pair.side
         if pair.is_equation or not side.kind or self._stays_off(side):
@@ -143,6 +133,17 @@ class Restatement:
         constraint = self.model.added_rows.add(relation)
         self.names[constraint] = name
         return constraint
+
+
+def note_on_fixed_variables(pairs: Iterable[Pair]) -> str:
+    """For a model without a solution. PATH drops such a pair, so its users need to be told."""
+    for pair in pairs:
+        if pair.side.is_fixed and not pair.is_equation:
+            return (
+                f"The pair {pair.name} holds although {pair.side.body.name} is fixed; "
+                "to drop it as PATH does, deactivate it."
+            )
+    return ""
 
 
 def _starting_value(expression: Any) -> float | None:

@@ -93,7 +93,7 @@ class ConeQp:
         if np.abs(flat[wanted]).max(initial=0.0) <= TOLERANCE:
             return None
         if not weak.any():
-            return np.asarray(flat / np.abs(flat[wanted]).max())
+            return np.asarray(flat / np.abs(flat[wanted]).max(), float)
         return self._flat_in_cone(held, held | on_lower, held | on_upper, wanted)
 
     def _flat_in_cone(self, held: Mask, rises: Mask, falls: Mask, wanted: Mask) -> Vector | None:

@@ -29,6 +29,9 @@ class Effort:
     near: float  # for all of them together
     more_tree: float  # beside them
 
+    def times(self, factor: float) -> "Effort":
+        return Effort(**{name: factor * work for name, work in vars(self).items()})
+
 
 QUADRATIC = Effort(
     tree=300, without_hope=40, patience=1000, earned_patience=12_000, near=30_000, more_tree=2000

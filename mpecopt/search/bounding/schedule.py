@@ -19,7 +19,7 @@ def search(gap: Gap, statement: Statement) -> None:
             _say_why_open(gap)
     else:
         budget = effort.NONLINEAR if statement.program.formulas else effort.QUADRATIC
-        _on_a_budget(blocks, gap, budget)
+        _on_a_budget(blocks, gap, budget.times(gap.run.share))
     gap.log_search(min(blocks.value, gap.value), "gap closed" if gap.closed else "gap open")
 
 

@@ -267,4 +267,4 @@ def test_it_takes_the_settings_that_idaes_gives_a_block_solver():
 def test_the_pair_of_a_fixed_variable_is_named_if_there_is_no_solution():
     m = model()
     m.x.setlb(1), m.y.fix(2)
-    assert "the pair pair holds although y is fixed" in solve(m).solver.message
+    assert "The pair pair holds although y is fixed" in solve(m).solver.message

@@ -1,0 +1,63 @@
+"""The solves of one model, for every client: cold or warm, and the rates at the last solution."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpecopt.certification.sensitivity.rates import Rates, SensitivityError
+from mpecopt.compiled.family import Family
+from mpecopt.options import Options
+from mpecopt.problem import Problem, Vector
+from mpecopt.result import Observers, Result, Status
+from mpecopt.search.sweep import Sweep
+from mpecopt.solver import Compilation
+
+if TYPE_CHECKING:
+    from mpecopt.certification.sensitivity.point import Sensitivity
+
+# A warm solve tries its start's branch first. If that has become infeasible, a tight relaxation
+# keeps near the start.
+WARM = {"phase1": "start", "tau": 1e-2}
+
+
+class Series:
+    def __init__(self) -> None:
+        self.compilation, self._sweep = Compilation(), Sweep()
+        self.last: Result | None = None
+        self._point: Sensitivity | None = None
+
+    def solve(self, problem: Problem, options: Options, observers: Observers, warm: bool) -> Result:
+        """A `warm` problem starts at an earlier solution."""
+        self.last = self._point = None
+        search, defaults = self._sweep.cold, Options()
+        if warm:
+            search = partial(self._sweep.warm, cold=options)
+            unset = {k: v for k, v in WARM.items() if getattr(options, k) == getattr(defaults, k)}
+            options = replace(options, **unset)  # type: ignore[arg-type]
+        solve = self.compilation.solve
+        self.last = solve(problem, options, observers, refit=not warm, search=search)
+        return self.last
+
+    def continued(self, problem: Problem) -> Problem | None:
+        """With the last solution as its start, if that was certified."""
+        if not (last := self.last) or last.status is not Status.CERTIFIED:
+            return None
+        fits = len(last.branch) == np.size(problem.pairs.rows)
+        branch = last.branch if fits else None
+        return replace(problem, start=last.x, start_duals=last.duals, start_branch=branch)
+
+    def rates(self, family: Family, direction: Vector) -> Rates:
+        """`family` holds the last problem. Raises SensitivityError where there are none."""
+        from mpecopt.compiled.smoothed import sensitivity_of  # imports scipy
+
+        if not (last := self.last):
+            raise SensitivityError("there are no rates before a solve")
+        if not np.isfinite(direction).all():
+            raise ValueError("the direction of a sensitivity must be finite")
+        self._point = self._point or sensitivity_of(family, last, self.compilation)
+        rates, n, m = self._point.along(direction), len(last.x), len(last.duals)
+        return replace(
+            rates, x=rates.x[:n], duals=rates.duals[:m], bound_duals=rates.bound_duals[:n]
+        )
