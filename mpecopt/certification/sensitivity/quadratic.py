@@ -105,7 +105,7 @@ class ConeQp:
         def limits(closed: Mask) -> Vector:
             reach = np.where(closed, 0.0, np.inf)
             reach[:n][wanted & ~closed[:n]] = 1.0
-            return np.r_[reach[:n], np.full(count, np.inf), np.zeros(n), reach[n:]]
+            return np.concatenate([reach[:n], np.full(count, np.inf), np.zeros(n), reach[n:]])
 
         cost = np.append((uneven(n) - 0.7) * wanted, np.zeros(count))
         for sign in (1.0, -1.0):
