@@ -1,8 +1,4 @@
-"""SOS sets as pairs: the members up to any one are all zero, or all those too far after it are.
-
-With a pair for each member, a relaxation draws the weight together a little everywhere. Fewer pairs
-that split the set in halves would leave it stuck on both sides of a cut.
-"""
+"""SOS sets as pairs: at each cut through a set, all that is nonzero lies on one side."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +12,10 @@ from mpecopt.expressions.symbolic import SosSet, SosSets
 from mpecopt.problem import EvaluationError, Problem, Vector
 from mpecopt.reductions.extension import Extension, spread
 
+# Halving a set suits branch and bound best. But in a long SOS2 set, a local method can then get
+# stuck with weight on both sides of a cut. Running sums draw it together everywhere at once.
+LONGEST_HALVED = 32
+
 
 class Sets(Extension):
     """AMPL's stand-ins are left out, since they would hold a point at the end of its segment."""
@@ -26,11 +26,23 @@ class Sets(Extension):
         self._stand_ins, self._stand_in_rows = list(sos.stand_ins), list(sos.stand_in_rows)
         for width, members in sos.sets:
             sizes = [self._graph.variable(member).apply(Op.ABS) for member in members]
-            before = self._running_sums(sizes[:-width])
-            after = self._running_sums(sizes[::-1][:-width])
-            for head, tail in zip(before, reversed(after), strict=True):
-                self._pair(tail, head)
+            is_long = width > 1 and len(members) > LONGEST_HALVED
+            (self._cut_everywhere if is_long else self._cut_in_halves)(sizes, width)
         self._finish(given.roots)
+
+    def _cut_in_halves(self, sizes: list[Node], width: int) -> None:
+        waiting, total = [sizes], self._graph.total
+        while waiting:
+            if len(part := waiting.pop()) > width:
+                cut = len(part) // 2
+                after = cut + width - 1
+                self._pair(total(part[after:]), self._named(total(part[:cut])))
+                waiting += part[:after], part[cut:]
+
+    def _cut_everywhere(self, sizes: list[Node], width: int) -> None:
+        before, after = self._running_sums(sizes[:-width]), self._running_sums(sizes[::-1][:-width])
+        for head, tail in zip(before, reversed(after), strict=True):
+            self._pair(tail, head)
 
     def _running_sums(self, sizes: list[Node]) -> list[Node]:
         sums: list[Node] = []

@@ -16,7 +16,7 @@ from mpecopt.problem import EvaluationError, Vector
 from mpecopt.reductions.chain import Reduction
 from mpecopt.result import Residuals, Result, Status, Violation
 
-# The objective may differ by its gradient times so many feastol before that counts as a jump.
+# The objective may differ as over so many of each variable's tolerance, and not count as a jump.
 BLUR = 10.0
 ROUNDING = 1e-12  # of an objective's value
 DIFFERS = "the model differs at this point from the smooth one that was solved in its place"
@@ -36,11 +36,12 @@ class ResultAudit:
 
     def of_verdict(self, verdict: Verdict) -> Comparison:
         reduced, problem = results.result(verdict), verdict.point.form.model.problem
-        result, steepness = self._translated(reduced), 0.0
+        result, change, point = self._translated(reduced), 0.0, verdict.point
+        tolerances = point.tolerances.variables * point.form.model.scaling.variables
         for stated, x in (problem, reduced.x), (self._reduction.given, result.x):
             with suppress(EvaluationError):
-                steepness = max(steepness, float(np.abs(stated.gradient(x)).sum()))
-        blur = BLUR * self._feastol * steepness + ROUNDING * abs(reduced.objective)
+                change = max(change, float(np.abs(stated.gradient(x)) @ tolerances[: len(x)]))
+        blur = BLUR * change + ROUNDING * abs(reduced.objective)
         agrees = reduced.feasible == result.feasible
         if agrees and reduced.feasible and reduced.status is not Status.UNDEFINED:
             agrees = abs(result.objective - reduced.objective) <= blur

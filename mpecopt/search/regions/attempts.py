@@ -10,6 +10,7 @@ import numpy as np
 
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.expressions.operators import Op
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.starts import Start
 from mpecopt.problem import EvaluationError, Vector
@@ -75,14 +76,17 @@ class Attempts:
         self._audit, self._search = audit, search
         self.first = reduction.region(run.start.user_x[: np.size(reduction.given.start)], {})
 
-    def solve(self, region: Region, walls: Walls = Walls.OPEN, **options: Any) -> Attempt | None:
+    def solve(
+        self, region: Region, walls: Walls = Walls.OPEN, patience: float = math.inf, **options: Any
+    ) -> Attempt | None:
+        """`patience` is how many iterations it may take to find a feasible point."""
         feastol, form = self.run.options.feastol, self.run.form
         cells = {at: _cell(setting, walls, feastol) for at, setting in region.settings.items()}
         model = form.model.for_problem(self.reduction.on(region, cells))
         model.is_restricted = True
         start = Start(model.user_x(model.start), model.start_duals, model.start_branch)
         try:
-            return self._attempt(region, form.restricted(model), start, options)
+            return self._attempt(region, form.restricted(model), start, options, patience)
         except EvaluationError:
             return None
 
@@ -109,11 +113,18 @@ class Attempts:
         return Attempt(region, verdict, self._audit.of_verdict(verdict))
 
     def _attempt(
-        self, region: Region, form: NormalForm, start: Start, options: dict[str, Any]
+        self,
+        region: Region,
+        form: NormalForm,
+        start: Start,
+        options: dict[str, Any],
+        patience: float = math.inf,
     ) -> Attempt:
         self.count += 1
+        run = self.run.on(form, start, self._outward, **options)
+        run.findings.patience = patience
         try:
-            verdict = self._search(self.run.on(form, start, self._outward, **options))
+            verdict = self._search(run)
         except Halt as halt:
             verdict = halt.verdict
         return self.assessed(region, verdict)
@@ -131,5 +142,9 @@ def _cell(setting: Setting, walls: Walls, feastol: float) -> tuple[float, float]
     if walls is Walls.HERE:
         low, high = switch.cell(position, 0.0, 0.0)
         return (value, value) if low == high else (min(low, value), max(high, value))
-    margin = MARGIN * feastol + 100 * math.ulp(switch.argument.constant)
-    return switch.cell(position, margin, margin if walls is Walls.STRICT else 0.0)
+    rounding = 100 * math.ulp(max(abs(switch.argument.constant), abs(value)))
+    margin = MARGIN * feastol + rounding
+    # The solver keeps a bound on one variable exactly, and a row only within feastol.
+    is_bound = [atom.op for atom in switch.argument.terms if atom.varies] == [Op.VARIABLE]
+    inside = (rounding if is_bound else margin) if walls is Walls.STRICT else 0.0
+    return switch.cell(position, margin, inside)

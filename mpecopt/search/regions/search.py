@@ -13,6 +13,8 @@ from mpecopt.search.regions.sides import NEAR, checked_on_all_sides, regions_aro
 
 MOST_NEIGHBOURS, MOST_SOLVES = 12, 300  # regions solved around one point, and in all
 FEW = 3  # with so few switches, all the neighbouring regions are worth a solve
+# Beside a feasible point, a region that has none after so many iterations is most likely empty.
+PATIENCE = 200
 FINAL = (Status.TIME_LIMIT, Status.UNBOUNDED)
 NO_BOUND = "there is no global bound for a model with conditions or jumps"
 
@@ -77,10 +79,10 @@ def _first(attempts: Attempts) -> Attempt:
     return other if other and other.beats(best) else best
 
 
-def _solved(attempts: Attempts, region: Region) -> Attempt | None:
+def _solved(attempts: Attempts, region: Region, patience: float = math.inf) -> Attempt | None:
     """Only the first regions are searched for lower minima, since there may be hundreds."""
     explore = attempts.run.options.explore and attempts.count < FEW
-    attempt = attempts.solve(region, multistart=0, explore=explore)
+    attempt = attempts.solve(region, patience=patience, multistart=0, explore=explore)
     if attempt and attempt.checked.reduced.feasible and not attempt.checked.agrees:
         again = attempts.reduction.region(attempt.x, region.positions)
         return attempts.solve(again, Walls.STRICT, multistart=0, explore=False) or attempt
@@ -89,8 +91,9 @@ def _solved(attempts: Attempts, region: Region) -> Attempt | None:
 
 def _better(attempts: Attempts, best: Attempt, regions: Iterable[Region]) -> Attempt | None:
     """The first that beats the best. If the time runs out, the best without its proof."""
+    patience = PATIENCE if best.checked.result.feasible else math.inf
     for region in regions:
-        attempt = _solved(attempts, region)
+        attempt = _solved(attempts, region, patience)
         if attempt and (attempt.status is Status.UNBOUNDED or attempt.beats(best)):
             return attempt
         if attempt and attempt.status is Status.TIME_LIMIT:

@@ -154,3 +154,17 @@ def test_a_condition_that_another_one_decides_has_no_sides(solved):
     flow = when(x, ">", 0, y, 0)
     model.minimise((x + 1) ** 2 + (y - 1) ** 2 + when(flow, ">", 0, -1, 0))
     assert solved(model, method="certify").status is Status.CERTIFIED
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(1e6, 0), (1e-6, 0), (1, 1e6), (1e-4, 1e3)])
+def test_a_jump_is_found_and_told_in_any_units(solved, unit, origin):
+    def model(start, otherwise):
+        model = Model()
+        x = model.variable("x", origin - 5 * unit, origin + 5 * unit, origin + start * unit)
+        u = (x - origin) / unit
+        model.minimise(when(x, ">=", origin + unit, u, otherwise - u))
+        return model
+
+    result = solved(model(3, 7))
+    assert (result.status, result.objective) == (Status.CERTIFIED, near(1))
+    assert "jumps to a better value" in solved(model(1, 0), method="certify").detail
