@@ -95,16 +95,25 @@ class Attempts:
 
     def ignoring_jumps(self) -> Attempt:
         """A short solve of the model as it is, which can cross many switches at once."""
-        run, options = self.run, self.run.options
-        model = run.form.model
-        rough = {
+        run, model = self.run, self.run.form.model
+        form = run.form.restricted(model.within(*map(model.user_x, (model.lower, model.upper))))
+        start = run.start.as_start(branch=run.start_branch)
+        return self._attempt(self.first, form, start, self._rough_options())
+
+    def promises(self, region: Region, best: Attempt) -> bool:
+        """Whether a short solve finds a better point there."""
+        glance = self.solve(region, patience=ROUGH_ITERATIONS, **self._rough_options())
+        return glance is not None and glance.verdict.value < best.verdict.value
+
+    def _rough_options(self) -> dict[str, Any]:
+        options = self.run.options
+        return {
             "method": "mpecopt" if options.method == "global" else options.method,
             "maxit": 1,
             "explore": False,
+            "multistart": 0,
             "ipopt": {"max_iter": ROUGH_ITERATIONS, **options.ipopt},
         }
-        form = run.form.restricted(model.within(*map(model.user_x, (model.lower, model.upper))))
-        return self._attempt(self.first, form, run.start.as_start(branch=run.start_branch), rough)
 
     def at_start(self, status: Status) -> Attempt:
         return self.assessed(self.first, Verdict(status, self.run.start))

@@ -58,7 +58,8 @@ def _neighbours(attempts: Attempts, best: Attempt) -> Iterator[Region]:
         for at, setting in reduction.region(best.x, home).settings.items():
             if setting.switch.repeats:  # its cell has a second edge, away from the nearest
                 beyond = setting.edge + (3 if setting.position > setting.edge else -3)
-                yield reduction.region(best.x, home | {at: beyond})
+                if attempts.promises(region := reduction.region(best.x, home | {at: beyond}), best):
+                    yield region
 
 
 def _first(attempts: Attempts) -> Attempt:
