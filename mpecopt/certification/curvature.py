@@ -22,17 +22,17 @@ LEAST_SIZE = 1e-3  # of those terms, in their group's unit
 CLOSINGS, KRYLOV_STEPS = 6, 30
 BREAKS = 1e-6  # a constraint is broken by more than this, in a direction of largest entry 1
 TRIAL_LENGTHS = (1e-1, 1e-2, 1e-3)
-DIFFERENCE, MOST_DIFFERENCES = 1e-6, 200  # for a problem without a Hessian
+DIFFERENCE = 1e-6  # for a problem without a Hessian
 
 
 def negative_curvature(certified: Verdict) -> Vector | None:
-    """A direction of z, in which each entry moves by at most its own length."""
+    """A direction of z, in which each entry moves by at most its scale factor."""
     point, nlp = certified.point, certified.point.form.nlp
     known = point.multipliers if certified.multipliers is None else certified.multipliers
     multipliers = np.zeros(len(point.rows)) if known is None else known
     with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
-        rows, columns, values = _hessian(point, multipliers)
-        if _dominant(rows, columns, values * (nlp.lower < nlp.upper)[columns], len(point.z)):
+        hessian = _Hessian(point, multipliers)
+        if hessian.is_dominant(nlp.lower == nlp.upper, point.scales):
             return None
         at = linearise(
             Point(point.form, point.x, multipliers)
@@ -41,7 +41,7 @@ def negative_curvature(certified: Verdict) -> Vector | None:
             RADIUS,
             OPTTOL,
         )
-        cone = _Cone(at, rows, columns, values)
+        cone = _Cone(at, hessian)
         if not (point.convex and not cone.weakly_held.any()):
             for sign in (1.0, -1.0):
                 if (direction := cone.search(sign)) is None and not cone.bends:
@@ -54,12 +54,11 @@ def negative_curvature(certified: Verdict) -> Vector | None:
 class _Cone:
     """Its variables are scaled so that the terms of each one's stationarity equation are 1."""
 
-    def __init__(self, at: Linearisation, rows: Indices, columns: Indices, values: Vector) -> None:
+    def __init__(self, at: Linearisation, hessian: "_Hessian") -> None:
         self._lpec = lpec = at.lpec
         size = np.maximum(at.claim.dual_tolerance / OPTTOL, LEAST_SIZE)
-        self._stretch, self._lengths = 1 / np.sqrt(size * at.cost_units), at.scales
-        scale = self._stretch * at.scales
-        self._hessian = rows, columns, values * scale[rows] * scale[columns]
+        self._stretch, self._scales = 1 / np.sqrt(size * at.cost_units), at.scales
+        self._hessian, self._scale = hessian, self._stretch * at.scales
 
         multipliers = at.estimates
         self._no_fall, self._no_rise = lpec.lower > -1, lpec.upper < 1
@@ -88,14 +87,13 @@ class _Cone:
             crossed = np.where(change > 0, np.isfinite(lpec.row_upper), np.isfinite(lpec.row_lower))
             crossed &= (np.abs(change) > BREAKS) & ~tight
             if not (broken.any() or crossed.any()):
-                return np.asarray(step * self._lengths)
+                return np.asarray(step * self._scales)
             held, tight = held | broken, tight | crossed
         return None
 
     def _downward(self, start: Vector, held: Mask, tight: Mask) -> Vector | None:
         """The part of `start` along which the curvature is negative, in a Krylov subspace."""
-        rows, columns, values = self._hessian
-        if _dominant(rows, columns, values * ~(held[rows] | held[columns]), len(held)):
+        if self._hessian.is_dominant(held, self._scale):
             return None
         project, size = self._projection(held, tight), len(held)
         basis, bent = np.zeros((0, size)), np.zeros((0, size))
@@ -107,7 +105,7 @@ class _Cone:
             if not (length := np.linalg.norm(vector)) > 1e-7 * before:
                 break
             basis = np.vstack([basis, vector / length])
-            vector = sums(rows, values * basis[-1][columns], size)
+            vector = self._scale * self._hessian.times(self._scale * basis[-1])
             bent = np.vstack([bent, vector])
         curvatures, mixes = np.linalg.eigh(basis @ bent.T)
         if not (
@@ -136,30 +134,42 @@ class _Cone:
         return project
 
 
-def _dominant(rows: Indices, columns: Indices, values: Vector, size: int) -> bool:
-    """Whether Gershgorin's discs already rule out negative curvature."""
-    return bool((sums(rows, np.where(rows == columns, values, -np.abs(values)), size) >= 0).all())
+class _Hessian:
+    """Of the Lagrangian. Without a callback, its products come from differences of gradients."""
 
+    def __init__(self, point: Point, multipliers: Vector) -> None:
+        self._point, self._multipliers, nlp = point, multipliers, point.form.nlp
+        self._entries: tuple[Indices, Indices, Vector] | None = None  # of both triangles
+        if point.form.model.problem.hessian is not None:
+            rows, columns = nlp.hessian_structure
+            values = nlp.hessian(point.z, 1.0, multipliers) if len(rows) else np.zeros(0)
+            off = rows != columns
+            both = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
+            self._entries = *both, np.r_[values, values[off]]
 
-def _hessian(point: Point, multipliers: Vector) -> tuple[Indices, Indices, Vector]:
-    """Of the Lagrangian, with both triangles."""
-    form, nlp, z = point.form, point.form.nlp, point.z
-    if form.model.problem.hessian is not None:
-        (rows, columns), values = (
-            nlp.hessian_structure,
-            nlp.hessian(z, 1.0, multipliers) if len(nlp.hessian_structure[0]) else np.zeros(0),
-        )
-        off = rows != columns
-        return np.r_[rows, columns[off]], np.r_[columns, rows[off]], np.r_[values, values[off]]
-    size = len(z) if len(z) <= MOST_DIFFERENCES else 0
-    matrix, here = np.zeros((size, size)), point.reduced_gradient(multipliers)
-    for j in np.flatnonzero(nlp.lower < nlp.upper) if size else ():
-        beside, step = z.copy(), DIFFERENCE * point.scales[j]
-        beside[j] += step if z[j] + step <= nlp.upper[j] else -step
-        there = Point(form, form.x_of(beside)).reduced_gradient(multipliers)
-        matrix[j] = (there - here) / (beside[j] - z[j])
-    rows, columns = np.nonzero(matrix := (matrix + matrix.T) / 2)
-    return rows, columns, matrix[rows, columns]
+    def is_dominant(self, held: Mask, scale: Vector) -> bool:
+        """Whether Gershgorin's discs rule out negative curvature while those variables stay."""
+        if self._entries is None:
+            return bool(held.all())
+        rows, columns, values = self._entries
+        values = np.where(rows == columns, values, -np.abs(values)) * ~(held[rows] | held[columns])
+        weightings = values, values * scale[columns]
+        return any((sums(rows, each, len(held)) >= 0).all() for each in weightings)
+
+    def times(self, vector: Vector) -> Vector:
+        if self._entries is not None:
+            rows, columns, values = self._entries
+            return sums(rows, values * vector[columns], len(vector))
+        point, nlp = self._point, self._point.form.nlp
+        length = DIFFERENCE / np.abs(vector / point.scales).max()
+        ahead = point.z + length * vector
+        forward = (nlp.lower <= ahead) & (ahead <= nlp.upper)  # the others step backwards
+        slopes = [self._slope(point.z + length * vector * each) for each in (forward, forward - 1)]
+        return np.asarray((slopes[0] - slopes[1]) / length)
+
+    def _slope(self, z: Vector) -> Vector:
+        nlp, (rows, columns) = self._point.form.nlp, self._point.form.nlp.jacobian_structure
+        return nlp.gradient(z) + sums(columns, nlp.jacobian(z) * self._multipliers[rows], len(z))
 
 
 def _falls(point: Point, multipliers: Vector, direction: Vector) -> bool:

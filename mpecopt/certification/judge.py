@@ -22,7 +22,7 @@ from mpecopt.result import Descent, Status
 
 STEEPEST_NODES = 100  # for sharpening a descent step that is already known
 # Other solvers stop further from a zero of the gradient than ours. Their point gets the loose
-# share of curvature if a polish ends this near to it, in each variable's own length.
+# share of curvature if a polish ends this near to it, in scaled variables.
 NEARBY = 1e-4
 SADDLE = "the curvature is negative along a direction of zero slope, so this may be a saddle"
 
@@ -31,14 +31,16 @@ def judge(run: Run, point: Point) -> Verdict:
     run = run.checking()
     if not point.feasible:
         return Verdict(Status.POINT_INFEASIBLE, point)
+    certified, last = proof_at(run, point)
+    if not certified:
+        return uncertified(run, point, last, steepest=True)
+    return certified if negative_curvature(certified) is None else certified.noting(SADDLE)
+
+
+def proof_at(run: Run, point: Point) -> tuple[Verdict | None, Trial | None]:
+    """The certificate if there is one, and else the gate's last trial."""
     gate = Gate(run, point)
-    if certified := gate.attempt(run.options.nodelim) or _beside_a_certified_point(run, point):
-        return (
-            certified
-            if negative_curvature(certified) is None
-            else replace(certified, detail=SADDLE)
-        )
-    return uncertified(run, point, gate.last, steepest=True)
+    return gate.attempt(run.options.nodelim) or _beside_a_certified_point(run, point), gate.last
 
 
 def uncertified(run: Run, point: Point, last: Trial | None, steepest: bool = False) -> Verdict:
@@ -80,6 +82,8 @@ def _descent(at: Linearisation, step: Vector) -> Descent:
 
 def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
     form, nodes = run.form, run.options.nodelim
+    if not point.feasible:
+        return None
     if not (point.curvature_estimates.gradient.any() or point.curvature_estimates.jacobian.any()):
         return None
     aside = replace(run.aside(run.best), tuned=True)

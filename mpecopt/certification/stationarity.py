@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpecopt.certification.duals import checked_duals
 from mpecopt.certification.gate import RADII
 from mpecopt.engine.lpecs import descent_goal, solver_for
 from mpecopt.engine.run import Run
@@ -32,9 +33,17 @@ PATTERNS = {
 }
 # LPs for each class: as many as add little, and at least one.
 SEARCH_WORK, MOST_LPS = 20_000, 40
+LEAST_SECONDS = 0.2  # for the duals, even at the time limit
 
 
 def classify(run: Run, verdict: Verdict) -> tuple[Stationarity, Verdict]:
+    """The class, and the verdict with duals that show it."""
+    kind, verdict = _classified(run, verdict)
+    seconds = max(run.seconds_left, LEAST_SECONDS)
+    return kind, replace(verdict, duals=checked_duals(verdict, kind.kind == "S", seconds))
+
+
+def _classified(run: Run, verdict: Verdict) -> tuple[Stationarity, Verdict]:
     """The class, and the verdict with the multipliers that show it if they had to be computed."""
     point = verdict.point
     if not point.feasible:

@@ -20,8 +20,10 @@ def result(verdict: Verdict) -> Result:
     point, model, multipliers = verdict.point, verdict.point.form.model, verdict.best_multipliers
     units, detail = model.scaling, verdict.detail
     found = _at(model, point.x, point.objective, point.feasibility, verdict.status)
-    if multipliers is not None:
+    duals = verdict.duals
+    if duals is None and multipliers is not None:
         duals = point.duals(multipliers)
+    if duals is not None:
         found = replace(
             found,
             duals=duals * units.objective / units.rows,

@@ -22,6 +22,7 @@ class Verdict:
     detail: str = ""
     certificate: Certificate | None = None
     multipliers: Vector | None = None  # that prove the certificate, if any do
+    duals: Vector | None = None  # of all rows of the scaled model, once they are checked
     descent: Descent | None = None
     minima: tuple[Minimum, ...] = ()
     global_bound: GlobalBound | None = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpecopt.formulation.curvature_estimates import PROBE_LENGTHS
-from mpecopt.formulation.feasibility import ROUNDING
+from mpecopt.formulation.rounding import ROUNDING
 from mpecopt.formulation.sparse import least_squares, maxima, sums
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # The step that removes a residual may be this long. A double root needs the square root of the
 # residual; exp(-x) and exp(-x²) need more than this wherever they do not underflow.
 SHORT = 1e-4
-FADED = 1e-3  # a derivative this small in the row's own scale, here and at the probes, is suspect
+FADED = 1e-3  # a derivative this small in the scaled row, here and at the probes, is suspect
 HALVINGS = 40
 UNDERFLOWING = 1e-30  # a derivative that comes back from zero this small had underflowed
 
@@ -36,16 +36,27 @@ def fading_rows(point: Point) -> Indices:
 def _underflowed(point: Point, movable: Mask, curved: Mask) -> Indices:
     """Those that are exactly flat here, and break as their variables are taken back towards 0."""
     nlp, (rows, columns), height = point.form.nlp, point.form.nlp.jacobian_structure, len(curved)
-    levels, equation = point.rows, nlp.row_lower == nlp.row_upper
-    at_lower, at_upper = equation | (levels <= nlp.row_lower), equation | (levels >= nlp.row_upper)
+    row_values, equation = point.rows, nlp.row_lower == nlp.row_upper
+    at_lower, at_upper = (
+        equation | (row_values <= nlp.row_lower),
+        equation | (row_values >= nlp.row_upper),
+    )
     flat = (
         curved & (at_lower | at_upper) & (sums(rows, np.abs(point.jacobian) * movable, height) == 0)
     )
     entries = movable & flat[rows]
     far = np.bincount(columns[entries], minlength=len(point.z)) > 0
 
+    origin = point.form.lift(
+        point.form.model.scaled_x(np.zeros(len(point.x))), 0 * point.model_rows
+    )
+
     def change(halvings: int) -> Vector:
-        z = np.clip(np.where(far, point.z / 2.0**halvings, point.z), nlp.lower, nlp.upper)
+        z = np.clip(
+            np.where(far, origin + (point.z - origin) / 2.0**halvings, point.z),
+            nlp.lower,
+            nlp.upper,
+        )
         with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
             return sums(rows, entries * nlp.jacobian(z) * (z - point.z)[columns], height)
         return np.full(height, np.nan)
@@ -86,10 +97,10 @@ def _out_of_reach(point: Point, movable: Mask, curved: Mask) -> Indices:
         return np.zeros(0, np.intp)
 
     # A pair's side that counts as zero must not make up for a row.
-    z, levels = np.where(_movable(point), point.z, point.settled), point.rows
+    z, row_values = np.where(_movable(point), point.z, point.settled), point.rows
     with suppress(*UNDEFINED_AT_PROBE), np.errstate(all="ignore"):
-        levels = nlp.rows(z)
-    residual = (np.clip(levels, nlp.row_lower, nlp.row_upper) - levels) * binding
+        row_values = nlp.rows(z)
+    residual = (np.clip(row_values, nlp.row_lower, nlp.row_upper) - row_values) * binding
 
     # Could the other derivatives remove the residuals?
     kept = movable & ~faded

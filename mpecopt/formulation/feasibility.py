@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.formulation.model import Model
-from mpecopt.formulation.sparse import EPSILON, sums
+from mpecopt.formulation.rounding import ROUNDING, row_rounding
+from mpecopt.formulation.sparse import sums
 from mpecopt.problem import Indices, Mask, Vector
 from mpecopt.result import Residuals, Violation
 
 AT_LOWER, AT_UPPER, BETWEEN = 1, 2, 3
 WORST_NAMED = 5  # enough to find the culprit, few enough for one message
-ROUNDING = 4 * EPSILON  # of a sum, relative to its terms
 
 
 class Tolerances(NamedTuple):
@@ -32,16 +32,16 @@ class _Misses(NamedTuple):
 
 def tolerances(model: Model, x: Vector, jacobian: Vector) -> Tolerances:
     """feastol in the user's units and in the scaled model, plus what rounding leaves."""
-    (rows, columns), units, own = model.jacobian_structure, model.scaling, model.typical
-    terms, size = np.abs(jacobian * x[columns]), np.abs(x)
+    (rows, columns), scaling, typical = model.jacobian_structure, model.scaling, model.typical
     adjustable = model.lower < model.upper
     adjustable[model.binaries] = False
-    row_size = np.maximum(own.rows, sums(rows, terms * adjustable[columns], model.m))
+    terms = np.abs(jacobian * ((x - typical.centre) * adjustable)[columns])
+    row_size = np.maximum(typical.rows, sums(rows, terms, model.m))
+    of_variables = model.feastol * np.minimum(1 / scaling.variables, model.sizes(x))
+    of_rows = model.feastol * np.minimum(1 / scaling.rows, row_size)
     return Tolerances(
-        model.feastol * np.minimum(1 / units.variables, np.maximum(own.variables, size))
-        + ROUNDING * size,
-        model.feastol * np.minimum(1 / units.rows, row_size)
-        + ROUNDING * sums(rows, terms, model.m),
+        of_variables + ROUNDING * model.magnitudes(x),
+        of_rows + row_rounding(model, x, jacobian, of_rows),
     )
 
 

@@ -75,6 +75,7 @@ class Scaling(NamedTuple):
     variables: Vector
     rows: Vector
     objective: float
+    centre: Vector | float = 0.0  # of each variable: x = centre + factor * scaled x
 
 
 class Model:
@@ -142,6 +143,7 @@ class Model:
         self.implied_bounds = self.lower, self.upper  # presolve may find tighter ones
         self._jacobian_factor: Vector | float = 1.0
         self._hessian_factor: Vector | float = 1.0
+        self.derived: dict[str, Vector] = {}  # from the problem alone, so all copies share it
         self._key = b""
         self._known: dict[str, Any] = {}
 
@@ -150,10 +152,11 @@ class Model:
         model, old = copy(self), self.scaling
         ones = Scaling(np.ones(self.n), np.ones(self.m), 1.0)
         model.scaling, model.typical = (fitted, ones) if applies else (ones, fitted)
-        model.fitted, model._key, (unit, row_unit, _) = fitted, b"", model.scaling
+        model.fitted, model._key, (unit, row_unit, _, centre) = fitted, b"", model.scaling
 
         def moved(values: Vector, variables: Indices | slice = slice(None)) -> Vector:
-            return np.asarray(values * (old.variables / unit)[variables])
+            shift = np.broadcast_to(old.centre - centre, self.n)[variables]
+            return np.asarray((values * old.variables[variables] + shift) / unit[variables])
 
         model.start, model.lower, model.upper = map(moved, (self.start, self.lower, self.upper))
         model.stated_bounds = moved(self.stated_bounds[0]), moved(self.stated_bounds[1])
@@ -165,6 +168,17 @@ class Model:
         rows, columns = self.jacobian_structure
         model._jacobian_factor = unit[columns] / row_unit[rows]
         model._hessian_factor = unit[self.hessian_structure[0]] * unit[self.hessian_structure[1]]
+        return model
+
+    def measured_by(self, fitted: Scaling) -> "Model":
+        """A copy that is stated as this one, but whose tolerances follow these scale factors."""
+        model, (unit, row_unit, objective_unit, centre) = copy(self), self.scaling
+        model.typical = Scaling(
+            fitted.variables / unit,
+            fitted.rows / row_unit,
+            fitted.objective / objective_unit,
+            (fitted.centre - centre) / unit,
+        )
         return model
 
     def relaxed(self) -> "Model":
@@ -191,10 +205,18 @@ class Model:
         return Model(problem, self.feastol).rescaled(self.fitted, self.scaling is self.fitted)
 
     def user_x(self, x: Vector) -> Vector:
-        return x * self.scaling.variables
+        return x * self.scaling.variables + self.scaling.centre
 
     def scaled_x(self, user_x: Vector) -> Vector:
-        return user_x / self.scaling.variables
+        return (user_x - self.scaling.centre) / self.scaling.variables
+
+    def magnitudes(self, x: Vector) -> Vector:
+        """How far the user's variables are from zero, which decides their rounding errors."""
+        return np.abs(x + self.scaling.centre / self.scaling.variables)
+
+    def sizes(self, x: Vector) -> Vector:
+        """Each variable's scale factor here, which grows with the distance from its centre."""
+        return np.maximum(np.abs(x - self.typical.centre), self.typical.variables)
 
     @property
     def objective_scale(self) -> float:
@@ -249,7 +271,7 @@ class Model:
         lower, upper = self.implied_bounds
         inward = (x <= self.lower).astype(float) - (x >= self.upper)
         inward = np.where(inward != 0, inward, (x <= lower).astype(float) - (x >= upper))
-        return np.asarray(x + inward * np.maximum(INSIDE, np.spacing(np.abs(x))))
+        return np.asarray(x + inward * np.maximum(INSIDE, np.spacing(self.magnitudes(x))))
 
     def _known_at(self, x: Vector) -> dict[str, Any]:
         if (key := x.tobytes()) != self._key:
@@ -260,7 +282,7 @@ class Model:
         """The gradient, the Jacobian, and the point at which they were taken."""
 
         def at(where: Vector) -> tuple[Vector, Vector, Vector]:
-            problem, (unit, _, objective_unit) = self.problem, self.scaling
+            problem, (unit, _, objective_unit, _) = self.problem, self.scaling
             size, user_x = len(self.jacobian_structure[0]), self.user_x(where)
             gradient = _checked("gradient", self.n, problem.gradient, user_x)
             jacobian = _checked("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor

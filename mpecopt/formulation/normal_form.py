@@ -124,7 +124,7 @@ class NormalForm:
 
     def multipliers_of(self, user_duals: Vector) -> Vector | None:
         """The same from the duals of a `Start`."""
-        _, rows, objective = self.model.scaling
+        _, rows, objective, _ = self.model.scaling
         return self.multipliers(user_duals * rows / objective) if user_duals.any() else None
 
     def start_duals(self, multipliers: Vector | None) -> Vector:
@@ -185,18 +185,20 @@ class NormalForm:
         jacobian, (model_rows, model_columns) = model.jacobian(x), model.jacobian_structure
         terms = jacobian * x[model_columns]
         constant = model.rows(x) - sums(model_rows, terms, model.m)
-        constant[np.abs(constant) <= 1e-14 * sums(model_rows, np.abs(terms), model.m)] = 0.0
+        sizes = sums(model_rows, np.abs(jacobian) * model.magnitudes(x)[model_columns], model.m)
+        constant[np.abs(constant) <= 1e-14 * sizes] = 0.0
         values, right = (
             np.concatenate([jacobian, -self._slacks.sign]),
             np.nan_to_num(row_lower - constant),
         )
         # Keep the variable that the user thinks in: its start is more likely to mean something.
         rank = np.bincount(columns, minlength=model.n + len(self._slacks)).astype(float)
-        rank[: model.n] += 1 + 1e3 * (model.start != 0)
+        rank[: model.n] += 1 + 1e3 * (model.user_x(model.start) != 0)
         rank[np.concatenate(model.hessian_structure)] += 1e2
         rank[model.binaries] = np.inf
+        offset = float(model.magnitudes(np.zeros(model.n)).max(initial=0.0))
         equations = Equations(rows[chosen], columns[chosen], values[chosen], right)
-        return Presolve(equations, *self._full_bounds(), rank, rounds)
+        return Presolve(equations, *self._full_bounds(), rank, rounds, offset)
 
     def _has_structure_of(self, other: "NormalForm") -> bool:
         def structure(form: NormalForm) -> tuple[Indices, ...]:

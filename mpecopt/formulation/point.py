@@ -17,8 +17,8 @@ class Point:
     """Raises EvaluationError where the functions or their first derivatives are undefined.
 
     Everything follows from the model's x alone, so what is proved here holds in the user's model.
-    `multipliers` are estimates for the rows of the normal form. `convex` says that Ipopt met no
-    negative curvature on the branch here.
+    `multipliers` are estimates for the rows of the normal form. `convex` says that the NLP solver
+    met no negative curvature on the branch here.
     """
 
     def __init__(
@@ -56,13 +56,14 @@ class Point:
 
     @cached_property
     def scales(self) -> Vector:
-        """Each entry of z's own scale here."""
-        scales = np.maximum(np.abs(self.x), self.form.model.typical.variables)
+        """The scale factor of each entry of z here."""
+        scales = self.form.model.sizes(self.x)
         scales, width = (
             self.form.sizes(scales, self._reach(scales)),
             self.form.nlp.upper - self.form.nlp.lower,
         )
-        return np.minimum(np.maximum(scales, np.abs(self.z)), np.where(width > 0, width, np.inf))
+        slacks = self.form.lift(0 * self.x, self.model_rows)
+        return np.minimum(np.maximum(scales, slacks), np.where(width > 0, width, np.inf))
 
     def scales_for(self, steps: Vector | float) -> Vector:
         """How far each entry of z can go if x moves by at most these steps."""
@@ -73,9 +74,8 @@ class Point:
     def near(self) -> Vector:
         """The distance from a bound that counts as zero, for each entry of z."""
         tolerance = self.form.least_sizes(*self.tolerances)
-        return np.minimum(
-            tolerance, self.form.model.feastol * self.scales + np.spacing(np.abs(self.z))
-        )
+        size = np.abs(self.form.lift(self.form.model.magnitudes(self.x), self.model_rows))
+        return np.minimum(tolerance, self.form.model.feastol * self.scales + np.spacing(size))
 
     @cached_property
     def row_near(self) -> Vector:

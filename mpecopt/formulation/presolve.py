@@ -39,9 +39,19 @@ class Presolve:
     """Each variable v[j] is factor[j] * v[source[j]] + offset[j]. `kept` are their own source."""
 
     def __init__(
-        self, equations: Equations, lower: Vector, upper: Vector, rank: Vector, rounds: int = ROUNDS
+        self,
+        equations: Equations,
+        lower: Vector,
+        upper: Vector,
+        rank: Vector,
+        rounds: int,
+        centre: float,
     ) -> None:
-        """Of two variables, the one of higher `rank` is kept, and always one of infinite rank."""
+        """Of two variables, the one of higher `rank` is kept, and always one of infinite rank.
+
+        The data have the rounding errors of numbers as large as the farthest `centre`.
+        """
+        self._least = 1e-3 * (1 + centre)
         size = len(lower)
         self._equations, self._rounds = equations, list[_Round]()
         self.source, self.factor, self.offset = np.arange(size), np.ones(size), np.zeros(size)
@@ -60,7 +70,9 @@ class Presolve:
         bound = (pairs.bound - self.offset[pairs.index]) / factor
         moved = Complementarity(index, pairs.sign * np.sign(factor), bound)
         nearest = np.where(moved.sign > 0, self.lower[index], self.upper[index])
-        moved = Complementarity(index, moved.sign, np.where(_same(nearest, bound), nearest, bound))
+        moved = Complementarity(
+            index, moved.sign, np.where(self._same(nearest, bound), nearest, bound)
+        )
         self.lower, self.upper, is_open = moved.decided(self.lower, self.upper)
         order = np.argsort(index, axis=0, kind="stable")
         keys = np.vstack([np.take_along_axis(each, order, 0) for each in vars(moved).values()])
@@ -78,7 +90,7 @@ class Presolve:
         low, high = np.where(self.factor[:count] > 0, ends, ends[::-1])
         np.maximum.at(kept_lower, self.place[:count], low)
         np.minimum.at(kept_upper, self.place[:count], high)
-        return np.where(_same(kept_lower, kept_upper), kept_upper, kept_lower), kept_upper
+        return np.where(self._same(kept_lower, kept_upper), kept_upper, kept_lower), kept_upper
 
     def multipliers(self, reduced: Vector, at_lower: Mask, at_upper: Mask, held: Mask) -> Vector:
         """Of the used rows. `reduced` is the gradient of the Lagrangian without them.
@@ -110,7 +122,7 @@ class Presolve:
         alone = alone[np.unique(columns[alone], return_index=True)[1]]
         value = right[rows[alone]] / values[alone]
         inside = np.clip(value, self.lower[columns[alone]], self.upper[columns[alone]])
-        fits = _same(value, inside) & np.isfinite(self._rank[columns[alone]])
+        fits = self._same(value, inside) & np.isfinite(self._rank[columns[alone]])
         alone, value = alone[fits], inside[fits]
 
         twins = np.flatnonzero(length[rows] == 2).reshape(-1, 2)
@@ -133,7 +145,7 @@ class Presolve:
         np.maximum.at(lower, kept, ends.min(axis=0))
         np.minimum.at(upper, kept, ends.max(axis=0))
         lower[columns[alone]] = upper[columns[alone]] = value
-        if ((lower > upper) & ~_same(lower, upper)).any() or not len(alone) + len(goes):
+        if ((lower > upper) & ~self._same(lower, upper)).any() or not len(alone) + len(goes):
             return False
 
         solved = np.concatenate([alone, goes])
@@ -169,8 +181,7 @@ class Presolve:
         self.used |= emptied & (np.abs(left) <= ROUNDING * sums(rows, np.abs(constants), height))
         return Equations(keys // size, keys % size, merged, left)
 
-
-def _same(one: Vector, other: Vector) -> Mask:
-    with np.errstate(invalid="ignore"):  # as numpy.isclose, which takes five times as long
-        near = np.abs(one - other) <= ROUNDING * (np.abs(other) + 1e-3)
-    return np.asarray((near & np.isfinite(other)) | (one == other))
+    def _same(self, one: Vector, other: Vector) -> Mask:
+        with np.errstate(invalid="ignore"):  # as numpy.isclose, which takes five times as long
+            near = np.abs(one - other) <= ROUNDING * (np.abs(other) + self._least)
+        return np.asarray((near & np.isfinite(other)) | (one == other))

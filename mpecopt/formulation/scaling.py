@@ -1,219 +1,59 @@
-"""The natural size of each variable, each row and the objective, in powers of two.
+"""A centre for each variable, and a scale factor for each variable, each row and the objective.
 
-As in Curtis and Reid's scaling, logarithms are fitted: each derivative, times its variable's size,
-should be its row's size. Bounds, starting values, constant terms and curvature say how large
-things are at all. Every equation moves with the user's units, so the scaled model does not.
+As in Curtis and Reid's scaling, logarithms are fitted: each derivative, times its variable's
+factor, should be its row's factor. All evidence moves with the user's units, so the scaled model
+does not. The factors are powers of two, which round nothing.
 """
-
-from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.formulation.log_fit import Equations, fit_logarithms
+from mpecopt.formulation.evidence import Evidence, powers_of_two
+from mpecopt.formulation.log_fit import fit_logarithms
 from mpecopt.formulation.model import Model, Scaling
-from mpecopt.formulation.point import Point
-from mpecopt.formulation.sparse import maxima, sums, uneven
-from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
+from mpecopt.problem import Mask, Vector
 
-# How much each kind of evidence counts, against 1 for an entry of the Jacobian. Costs differ by
-# nature, an integer's coefficients are often big-M, and a lone bound often only guards a logarithm.
-COST, OF_INTEGER, CONSTANT, START, RANGE, LONE_BOUND, CURVATURE = 0.25, 0.25, 1, 0.5, 0.3, 0.1, 0.5
-STATED = 1e3  # the user's own word, and an integer's unit of 1
-HABIT = 1e-4  # the user's units, where nothing else speaks
-
-NOISE = 1e-5  # a smaller starting value may be what a solver left of zero
-CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of their size
 ROUNDS = 4  # probes go as far as the last fit says, so the fit is repeated until it settles
-SHORTENINGS = (1.0, 0.1, 1e-2, 1e-4)  # of a probe that leaves the domain
-COST_SPREAD = 100  # the objective's size is its median slope, unless the largest is this far above
-OUTGROWN = 1e6
-WIDEST = 200  # powers of two; squares of such sizes still fit into a float
+OFFSET = 16  # a variable that is so many times its scale factor from zero is measured from a centre
+LEAST_SHARE = 1e-6  # of its centre, for a scale factor; rounding would blur a smaller one
 
 
-class _Probe(NamedTuple):
-    step: Vector
-    near: Vector  # the derivatives half-way along the step
-    far: Vector  # and at its end
+def fit_scaling(model: Model, defined: Vector, at: Vector | None = None) -> Scaling:
+    """From the evidence around the start, or around `at`. The model must be `defined` there.
+
+    The model is not scaled, and all is in the user's units.
+    """
+    base = model.start if at is None else at
+    evidence = Evidence(model, defined, base)
+    # Without knowing the units, a large value cannot be told from a small one with an offset. So
+    # centring never leads to a factor under 1 in the user's units, unless the bounds are narrower.
+    least = np.maximum(np.minimum(model.upper - model.lower, 1), LEAST_SHARE * abs(evidence.base))
+    far = (np.abs(evidence.base) > OFFSET * least) & (model.lower < model.upper)
+    far &= model.stated_scaling.variables == 0
+    if not far.any():
+        return _fitted(evidence, ROUNDS)
+    local = _fitted(evidence.measured_from(evidence.base * far, doubtful=far), 1).variables
+    least = powers_of_two(np.log2(np.where(far, least, 1.0)))
+    centre = _centres(model, evidence.base, np.maximum(local, least), far)
+    return _fitted(evidence.measured_from(centre, least=least * (centre != 0)), ROUNDS)
 
 
-class _Anchors(NamedTuple):
-    places: Indices
-    sizes: Vector
-    weights: Vector
-    ceiling: Mask
-
-
-def fit_scaling(model: Model, defined: Vector) -> Scaling:
-    """`defined` is a point at which the model can be evaluated."""
-    evidence = _Evidence(model, defined)
-    probe, logs = None, fit_logarithms(evidence.equations(None), np.zeros(model.n + model.m + 1))
-    for _ in range(ROUNDS if evidence.curved.any() else 0):
-        probe, before = evidence.probe(_powers(logs[: model.n])) or probe, logs
+def _fitted(evidence: Evidence, rounds: int) -> Scaling:
+    equations, probe = evidence.equations(None), None
+    logs = fit_logarithms(equations, np.zeros(evidence.unknowns))
+    for _ in range(rounds if evidence.curved.any() else 0):
+        probe, before = evidence.probe(logs) or probe, logs
         logs = fit_logarithms(evidence.equations(probe), logs)
-        if np.abs(logs - before)[: model.n].max(initial=0.0) < 1.5:
+        if np.abs(logs - before)[: len(evidence.base)].max(initial=0.0) < 1.5:
             break
-    return evidence.units(logs, probe)
+    return evidence.scaling(logs, probe)
 
 
-def outgrown_scaling(point: Point) -> Scaling | None:
-    """The sizes at a point, if they are far from those that the model was scaled by."""
-    model, (rows, columns) = point.form.model, point.form.model.jacobian_structure
-    sizes = np.maximum(np.abs(point.x), model.typical.variables)
-    slope = float(np.abs(point.model_gradient * sizes).max()) or model.typical.objective
-    if max(*sizes / model.typical.variables, slope / model.typical.objective) < OUTGROWN:
-        return None
-    terms = np.maximum(
-        maxima(rows, np.abs(point.model_jacobian) * sizes[columns], model.m), model.typical.rows
-    )
-    return Scaling(
-        _powers(np.log2(sizes * model.scaling.variables)),
-        _powers(np.log2(terms * model.scaling.rows)),
-        float(_powers(np.log2([slope * model.scaling.objective]))[0]),
-    )
-
-
-class _Evidence:
-    """The objective is row m. An *entry* is one of the Jacobian or of the gradient."""
-
-    def __init__(self, model: Model, defined: Vector) -> None:
-        self._model, (rows, columns) = model, model.jacobian_structure
-        n, m = model.n, model.m
-        self._rows = np.concatenate([rows, np.full(n, m)])
-        self._columns = np.concatenate([columns, np.arange(n)])
-        self._whole = np.zeros(n, bool)
-        self._whole[model.binaries] = True
-        self._free = model.lower < model.upper
-        self._start = np.where(
-            np.isfinite(model.start) & (np.abs(model.start) > NOISE), model.start, 0
-        )
-        self._base = np.clip(self._start, model.lower, model.upper)
-
-        nonlinear = np.full(n, model.problem.hessian is None)
-        nonlinear[np.concatenate(model.hessian_structure)] = True
-        self.curved = nonlinear[self._columns] & ~np.isin(self._rows, model.linear_rows)
-        try:
-            at, self._values = self._base, self._entries(self._base)
-            values = model.rows(at)
-            self._known = self._above_noise()
-        except UNDEFINED_AT_PROBE:
-            at, self._values, self._known = defined, self._entries(defined), ~self.curved
-            values = model.rows(at)
-        terms = self._values[: len(rows)] * (at * self._free)[columns]
-        self._intercepts = values - sums(rows, terms, m)
-        self._least_constant = CANCELLED * sums(rows, np.abs(terms), m)
-
-    def probe(self, sizes: Vector) -> _Probe | None:
-        """Away from the start, where entries often vanish, and at most half-way to a bound."""
-        model, base = self._model, self._base
-        above, below = model.upper - base, base - model.lower
-        step = np.where(above >= below, np.minimum(sizes, above / 2), -np.minimum(sizes, below / 2))
-        for share in SHORTENINGS:
-            short = share * step * uneven(model.n)
-            with suppress(*UNDEFINED_AT_PROBE):
-                return _Probe(short, self._entries(base + short / 2), self._entries(base + short))
-        return None
-
-    def equations(self, probe: _Probe | None) -> Equations:
-        rows, columns, n = self._rows, self._columns, self._model.n
-        size, power = np.where(self._known, np.abs(self._values), 0.0), np.ones(len(rows))
-        anchors = self._anchors()
-        if probe:
-            step, change = np.abs(probe.step[columns]), 2 * np.abs(probe.far - probe.near)
-            varies = (change > 1e-9 * size) & (step > 0)
-            affine = np.abs(2 * probe.near - probe.far - self._values) < size / 2
-            # An entry changes by its own size over a distance that is natural to its variable.
-            told = varies & affine
-            share = 1 / np.sqrt(np.bincount(columns[told], minlength=n)[columns[told]])
-            distance = (size * step)[told] / change[told]
-            anchors.append(_Anchors(columns[told], distance, CURVATURE * share, share < 0))
-            # One that is not known at the start is taken to grow in proportion.
-            grows = varies & ~affine
-            size[grows] = np.maximum(np.abs(probe.near), np.abs(probe.far))[grows] / step[grows]
-            power[grows] = 2
-        weight = np.where(rows == self._model.m, COST, 1.0) / power
-        weight[self._whole[columns]] *= OF_INTEGER
-        used = (size > 0) & self._free[columns]
-        places, sizes, weights, ceiling = (
-            np.concatenate(each) for each in zip(*anchors, strict=True)
-        )
-        return Equations(
-            variable=columns[used],
-            row=n + rows[used],
-            power=power[used],
-            entry=np.log2(size[used]),
-            weight=weight[used],
-            anchored=places,
-            anchor=np.log2(sizes),
-            anchor_weight=weights,
-            ceiling=ceiling,
-        )
-
-    def units(self, logs: Vector, probe: _Probe | None) -> Scaling:
-        """A row's size is its largest term, so that none is large in the scaled model."""
-        model, stated, rows = self._model, self._model.stated_scaling, self._rows
-        unit = np.where(self._whole, 1.0, _or_stated(logs[: model.n], stated.variables))
-        size = np.where(self._known, np.abs(self._values), 0.0)
-        if probe:
-            size = np.maximum(size, np.abs(probe.near))
-        terms = size * (unit * self._free)[self._columns]
-        # A binary's big-M must not make light of the row's other terms.
-        largest = maxima(rows, terms * ~self._whole[self._columns], model.m + 1)
-        largest = np.where(largest > 0, largest, maxima(rows, terms, model.m + 1))
-        if len(costs := np.sort(terms[(rows == model.m) & (terms > 0)])):
-            largest[-1] = max(costs[len(costs) // 2], costs[-1] / COST_SPREAD)
-        logs = np.log2(np.where(largest > 0, largest, 1.0))
-        sizes = _or_stated(logs, np.append(stated.rows, stated.objective))
-        return Scaling(unit, sizes[:-1], float(sizes[-1]))
-
-    def _anchors(self) -> list[_Anchors]:
-        model, n = self._model, self._model.n
-
-        def anchor(sizes: Vector, weight: float, first: int = 0, ceiling: bool = False) -> _Anchors:
-            told = np.flatnonzero(np.isfinite(sizes) & (sizes != 0))
-            each = np.ones(len(told), bool)
-            return _Anchors(first + told, np.abs(sizes[told]), weight * each, ceiling & each)
-
-        ends = np.abs([model.lower, model.upper])
-        farthest = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
-        bounded = np.isfinite(ends).all(axis=0)
-        paired = np.isin(np.arange(model.m), model.pair_row)
-        limits = np.where(paired, 0.0, [model.row_lower, model.row_upper]) - self._intercepts
-        constants = np.where(np.isfinite(limits), np.abs(limits), 0.0).max(axis=0, initial=0.0)
-        constants *= constants > self._least_constant
-        # A limit that zero keeps may be a mere 1e9 for "none". One that it breaks forces a size.
-        forced = np.maximum(limits[0], -limits[1]) > self._least_constant
-        least = np.maximum(np.maximum(model.lower, -model.upper), 0.0)
-        stated = np.r_[model.stated_scaling.variables, model.stated_scaling.rows]
-        return [
-            anchor(np.ones(n), HABIT),
-            anchor(self._start * self._free, START),
-            anchor(farthest * (self._free & bounded), RANGE, ceiling=True),
-            anchor(farthest * (~bounded & (least == 0)), LONE_BOUND, ceiling=True),
-            anchor(least * self._free, LONE_BOUND),
-            anchor(constants * forced, CONSTANT, first=n),
-            anchor(constants * ~forced, CONSTANT, first=n, ceiling=True),
-            anchor(self._whole * 1.0, STATED),
-            anchor(1 / np.where(stated > 0, stated, np.inf), STATED),
-        ]
-
-    def _above_noise(self) -> Mask:
-        """The entries that are not just what is left of zero at a start that is a solution."""
-        model, base = self._model, self._base
-        if not (self.curved.any() and base.any()):
-            return np.ones(len(self._values), bool)
-        nearby = np.clip(base * (1 + 0.1 * uneven(model.n)), model.lower, model.upper)
-        return np.abs(self._values) > 10 * CANCELLED * np.abs(self._entries(nearby) - self._values)
-
-    def _entries(self, x: Vector) -> Vector:
-        with np.errstate(all="ignore"):
-            return np.concatenate([self._model.jacobian(x), self._model.gradient(x)])
-
-
-def _powers(logs: Vector) -> Vector:
-    return np.asarray(np.exp2(np.clip(np.round(logs), -WIDEST, WIDEST)))
-
-
-def _or_stated(logs: Vector, factors: Vector) -> Vector:
-    given = (factors > 0) & np.isfinite(factors)
-    return _powers(np.where(given, -np.log2(np.where(given, factors, 1.0)), logs))
+def _centres(model: Model, base: Vector, scales: Vector, far: Mask) -> Vector:
+    """A bound if one is near, since that is often the variable's true origin. Else the base."""
+    bound = np.where(base - model.lower <= model.upper - base, model.lower, model.upper)
+    is_near = np.abs(base - bound) <= np.minimum(OFFSET * scales, np.abs(base) / 4)
+    centre = np.where(is_near, bound, np.round(base / scales) * scales)
+    centre[model.discrete] = centre[model.discrete].round()
+    # A bound must come back exactly, or a logarithm could be taken beyond it.
+    exact = [(end - centre) + centre == end for end in (model.lower, model.upper)]
+    return np.where(far & (np.abs(base) > OFFSET * scales) & exact[0] & exact[1], centre, 0.0)

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from mpecopt.certification.judge import judge
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.formulation.evidence import powers_of_two
+from mpecopt.formulation.model import Scaling
 from mpecopt.formulation.normal_form import NormalForm
-from mpecopt.formulation.scaling import outgrown_scaling
+from mpecopt.formulation.point import Point
+from mpecopt.formulation.sparse import maxima
 from mpecopt.methods.classic.doubt import doubting
 from mpecopt.methods.classic.minlp import minlp
 from mpecopt.methods.classic.relaxations import direct, relaxation_method
 from mpecopt.methods.strategy import PRESETS
 from mpecopt.methods.two_phase.algorithm import two_phases
 from mpecopt.result import Status
+
+OUTGROWN = 1e6  # times its scale factor
 
 METHODS: dict[str, Callable[[Run], Verdict]] = {
     "mpecopt": lambda run: two_phases(run, PRESETS[run.options.preset]),
@@ -63,7 +70,7 @@ def _rescaled(run: Run, verdict: Verdict) -> Run | None:
     if not (failed and chosen_by_us) or run.form.model.is_restricted:
         return None
     model, start = run.form.model, run.start.as_start(branch=run.start_branch)
-    if point.feasible and (outgrown := outgrown_scaling(point)):
+    if point.feasible and (outgrown := _outgrown(point)):
         model, start = model.rescaled(outgrown, True), start._replace(x=point.user_x)
     else:
         is_infeasible = verdict.status is Status.INFEASIBLE
@@ -72,3 +79,19 @@ def _rescaled(run: Run, verdict: Verdict) -> Run | None:
             return None
         model = model.rescaled(model.fitted, False)
     return run.on(NormalForm(model, model.scaled_x(start.x)), start)
+
+
+def _outgrown(point: Point) -> Scaling | None:
+    """The sizes at a point, if they are far from the scale factors."""
+    model, (rows, columns) = point.form.model, point.form.model.jacobian_structure
+    sizes, typical, scaling = model.sizes(point.x), model.typical, model.scaling
+    slope = float(np.abs(point.model_gradient * sizes).max()) or typical.objective
+    if max(*sizes / typical.variables, slope / typical.objective) < OUTGROWN:
+        return None
+    terms = maxima(rows, np.abs(point.model_jacobian) * sizes[columns], model.m)
+    return Scaling(
+        powers_of_two(np.log2(sizes * scaling.variables)),
+        powers_of_two(np.log2(np.maximum(terms, typical.rows) * scaling.rows)),
+        float(powers_of_two(np.log2([slope * scaling.objective]))[0]),
+        model.fitted.centre,
+    )

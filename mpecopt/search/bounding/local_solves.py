@@ -10,6 +10,7 @@ from mpecopt.formulation.starts import Start
 from mpecopt.problem import EvaluationError, Vector
 from mpecopt.result import Minimum, Status
 from mpecopt.search.bounding.gap import Gap
+from mpecopt.search.confirmation import confirmed
 from mpecopt.search.continuous import solve_continuous
 from mpecopt.search.local import search_locally
 
@@ -20,7 +21,7 @@ RAN_OFF = 1e12  # times as far out as the best point; an infimum there is not at
 def solve_first(gap: Gap, explore: bool) -> None:
     run = gap.run
     local = replace(run, options=replace(run.options, method="mpecopt", explore=explore))
-    run.findings.best = search_locally(local)
+    run.findings.best = confirmed(local, search_locally(local))
     gap.see(run.best)
 
 
@@ -76,6 +77,8 @@ def _consider(gap: Gap, found: Verdict | None) -> None:
     if not found:
         return
     gap.see(found)
+    if found.certificate and found.beats(best):
+        gap.see(found := confirmed(run, found))
     if found.status is Status.UNBOUNDED:
         gap.bound, gap.is_unbounded = -np.inf, True
         if gap.to_the_end or not best.certificate:

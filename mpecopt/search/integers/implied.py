@@ -23,7 +23,7 @@ class Implied:
     def __init__(self, lattice: Lattice, point: Point) -> None:
         """The rows' coefficients are read at the point. All else is in the user's units."""
         self._lattice, model = lattice, point.form.model
-        self._feastol, x, (unit, row_unit, _) = model.feastol, point.user_x, model.scaling
+        self._feastol, x, (unit, row_unit, *_) = model.feastol, point.user_x, model.scaling
         rows, columns = model.jacobian_structure
         linear = np.isin(np.arange(model.m), model.linear_rows)
         values = point.model_rows * row_unit
