@@ -26,6 +26,7 @@ NOISE = 1e-5  # a smaller starting value may be what a solver left of zero
 CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of their size
 SHORTENINGS = (1.0, 0.1, 1e-2, 1e-4)  # of a probe that leaves the domain
 COST_SPREAD = 100  # the objective's size is its median slope, unless the largest is this far above
+LEAST_SHARE = 1e-8  # of its centre, for a scale factor; rounding would blur a smaller one
 WIDEST = 200  # powers of two; squares of such sizes still fit into a float
 
 
@@ -55,7 +56,7 @@ class Evidence:
         self._free = model.lower < model.upper
         self._start = np.where(np.isfinite(around) & (np.abs(around) > NOISE), around, 0)
         self.base = np.clip(self._start, model.lower, model.upper)
-        self._centre, self._least, self._doubtful = np.zeros(n), np.zeros(n), np.zeros(n, bool)
+        self._centre, self._doubtful = np.zeros(n), np.zeros(n, bool)
 
         nonlinear = np.full(n, model.problem.hessian is None)
         nonlinear[np.concatenate(model.hessian_structure)] = True
@@ -67,16 +68,13 @@ class Evidence:
             self._at, self._values, self._known = defined, self._entries(defined), ~self.curved
             self._row_values = model.rows(defined)
 
-    def measured_from(
-        self, centre: Vector, doubtful: Mask | None = None, least: Vector | float = 0.0
-    ) -> "Evidence":
-        """The same with another origin. `least` is a lower limit on each variable's factor.
+    def measured_from(self, centre: Vector, doubtful: Mask | None = None) -> "Evidence":
+        """The same with another origin.
 
         The distance of a `doubtful` variable from zero counts only where nothing else speaks.
         """
         moved = copy(self)
-        moved._centre, moved._least = centre, least + np.zeros(len(centre))
-        moved._doubtful = self._doubtful if doubtful is None else doubtful
+        moved._centre, moved._doubtful = centre, self._doubtful if doubtful is None else doubtful
         if centre.any() and self._at is self.base:
             with suppress(*UNDEFINED_AT_PROBE):
                 moved._known = moved._above_noise()
@@ -85,7 +83,7 @@ class Evidence:
     def probe(self, logs: Vector) -> _Probe | None:
         """Away from the start, where entries often vanish, and at most half-way to a bound."""
         model, base = self._model, self.base
-        sizes = np.maximum(powers_of_two(logs[: model.n]), self._least)
+        sizes = self._factors(logs)
         above, below = model.upper - base, base - model.lower
         step = np.where(above >= below, np.minimum(sizes, above / 2), -np.minimum(sizes, below / 2))
         for share in SHORTENINGS:
@@ -132,7 +130,7 @@ class Evidence:
     def scaling(self, logs: Vector, probe: _Probe | None) -> Scaling:
         """A row's size is its largest term, so that none is large in the scaled model."""
         model, stated, rows = self._model, self._model.stated_scaling, self._rows
-        unit = np.maximum(_or_stated(logs[: model.n], stated.variables), self._least)
+        unit = self._factors(logs)
         unit[self._binary] = 1.0
         size = np.where(self._known, np.abs(self._values), 0.0)
         if probe:
@@ -146,6 +144,12 @@ class Evidence:
         logs = np.log2(np.where(largest > 0, largest, 1.0))
         sizes = _or_stated(logs, np.append(stated.rows, stated.objective))
         return Scaling(unit, sizes[:-1], float(sizes[-1]), self._centre)
+
+    def _factors(self, logs: Vector) -> Vector:
+        with np.errstate(divide="ignore"):
+            least = np.log2(LEAST_SHARE * np.abs(self._centre))
+        stated = self._model.stated_scaling.variables
+        return _or_stated(np.maximum(logs[: len(least)], least), stated)
 
     def _anchors(self) -> list[_Anchors]:
         model, n = self._model, self._model.n
@@ -196,7 +200,8 @@ class Evidence:
         model, base = self._model, self.base
         if not (self.curved.any() and base.any()):
             return np.ones(len(self._values), bool)
-        size = np.where(self._centre == 0, base, np.maximum(np.abs(base - self._centre), 1.0))
+        least = np.maximum(10 * CANCELLED * np.abs(self._centre), 1.0)
+        size = np.where(self._centre == 0, base, np.maximum(np.abs(base - self._centre), least))
         nearby = np.clip(base + 0.1 * uneven(model.n) * size, model.lower, model.upper)
         return np.abs(self._values) > 10 * CANCELLED * np.abs(self._entries(nearby) - self._values)
 

@@ -14,7 +14,6 @@ from mpecopt.problem import Mask, Vector
 
 ROUNDS = 4  # probes go as far as the last fit says, so the fit is repeated until it settles
 OFFSET = 16  # a variable that is so many times its scale factor from zero is measured from a centre
-LEAST_SHARE = 1e-6  # of its centre, for a scale factor; rounding would blur a smaller one
 
 
 def fit_scaling(model: Model, defined: Vector, at: Vector | None = None) -> Scaling:
@@ -24,17 +23,16 @@ def fit_scaling(model: Model, defined: Vector, at: Vector | None = None) -> Scal
     """
     base = model.start if at is None else at
     evidence = Evidence(model, defined, base)
-    # Without knowing the units, a large value cannot be told from a small one with an offset. So
-    # centring never leads to a factor under 1 in the user's units, unless the bounds are narrower.
-    least = np.maximum(np.minimum(model.upper - model.lower, 1), LEAST_SHARE * abs(evidence.base))
-    far = (np.abs(evidence.base) > OFFSET * least) & (model.lower < model.upper)
+    # Without knowing the units, a large value cannot be told from a small one with an offset. So a
+    # value must be large in the user's units too, or else beside the range of its bounds.
+    least = np.minimum(model.upper - model.lower, 1.0)
+    far = (np.abs(evidence.base) > OFFSET * least) & (least > 0)
     far &= model.stated_scaling.variables == 0
     if not far.any():
         return _fitted(evidence, ROUNDS)
     local = _fitted(evidence.measured_from(evidence.base * far, doubtful=far), 1).variables
-    least = powers_of_two(np.log2(np.where(far, least, 1.0)))
-    centre = _centres(model, evidence.base, np.maximum(local, least), far)
-    return _fitted(evidence.measured_from(centre, least=least * (centre != 0)), ROUNDS)
+    local = np.maximum(local, powers_of_two(np.log2(np.where(far, least, 1.0))))
+    return _fitted(evidence.measured_from(_centres(model, evidence.base, local, far)), ROUNDS)
 
 
 def _fitted(evidence: Evidence, rounds: int) -> Scaling:

@@ -29,3 +29,20 @@ def in_other_units(problem, seed, decades=4):
         row_lower=row_unit * problem.row_lower,
         row_upper=row_unit * problem.row_upper,
     ), unit
+
+
+def from_another_origin(problem, seed):
+    """Returns it, and what was added to each variable."""
+    random, n = np.random.default_rng(seed), len(problem.start)
+    origin = random.choice([0, 300, -2024, 1e4, 1e6], n)
+    return replace(
+        problem,
+        start=origin + problem.start,
+        lower=origin + problem.lower,
+        upper=origin + problem.upper,
+        objective=lambda x: problem.objective(x - origin),
+        gradient=lambda x: problem.gradient(x - origin),
+        hessian=lambda x, *weights: problem.hessian(x - origin, *weights),
+        rows=lambda x: problem.rows(x - origin),
+        jacobian=lambda x: problem.jacobian(x - origin),
+    ), origin

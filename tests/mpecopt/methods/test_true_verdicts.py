@@ -93,8 +93,9 @@ def test_a_pair_with_a_side_that_fades_is_not_satisfied(solved, start):
     m = variables(x=(None, None, start))
     m.pair = Complementarity(expr=complements(m.x >= 0, (m.x - 2) * pyo.exp(-m.x) >= 0))
     m.cost = pyo.Objective(expr=0)
+    assert solved(m, method="certify").status is Status.POINT_INFEASIBLE
     result = solved(m)
-    assert result.status is not Status.CERTIFIED or result.x.max() == pytest.approx(2)
+    assert (result.status, result.x.max()) == (Status.CERTIFIED, pytest.approx(2))
 
 
 def test_nor_is_one_whose_own_row_fades():
@@ -116,7 +117,7 @@ def test_nor_is_one_whose_own_row_fades():
     far = solve(replace(problem, start=[2000.0]), Options(method="certify"))
     assert far.status is Status.POINT_INFEASIBLE
     result = solve(problem)
-    assert result.status is not Status.CERTIFIED or result.x == pytest.approx([3])
+    assert (result.status, result.x) == (Status.CERTIFIED, pytest.approx([3]))
 
 
 @pytest.mark.parametrize("start", [30, 2000])
@@ -190,6 +191,48 @@ def test_a_slow_fall_is_unbounded_only_if_it_keeps_its_pace(solved, fall, unboun
     assert (result.status is Status.UNBOUNDED) == unbounded
 
 
+@pytest.mark.parametrize(("power", "factor"), [(0.9, 200), (0.99, 3)])
+def test_a_maximum_beyond_all_reason_is_not_unbounded(solved, power, factor):
+    m = variables(x=(1e-3, None, 1))
+    m.profit = pyo.Objective(expr=factor * m.x**power - m.x, sense=pyo.maximize)
+    best = (factor * power) ** (1 / (1 - power))
+    assert_certified(solved(m), factor * best**power - best)
+
+
+def test_an_objective_that_runs_away_along_a_curve_is_unbounded(solved):
+    m = variables(x=(0, None, 1), y=(0, None, 1))
+    m.rows.add(m.y == m.x**2 + m.x)
+    m.cost = pyo.Objective(expr=-m.y)
+    assert solved(m).status is Status.UNBOUNDED
+
+
+def test_rows_that_hold_only_far_out_do_not_make_a_model_unbounded(solved):
+    m = variables(x=FREE, y=FREE, z=(0, 0.25, 0))
+    m.rows.add(m.x - m.y + m.z >= 1)
+    m.rows.add(m.x - m.y - m.z <= 0)
+    m.cost = pyo.Objective(expr=-m.x)
+    assert solved(m).status is Status.INFEASIBLE
+
+
+def test_a_runaway_variable_buys_no_tolerance(solved):
+    m = variables(x=(0, None, 3e12), y=(0, None, 3e12), z=(0, 1, 1e-3))
+    m.rows.add(m.x - m.y + m.z == 0)
+    m.cost = pyo.Objective(expr=-m.z)
+    assert solved(m, method="certify").status is Status.POINT_INFEASIBLE
+
+
+def test_a_saddle_is_left_without_a_hessian():
+    signs = np.r_[-1.0, np.ones(400)]
+    problem = Problem(
+        start=np.zeros(401),
+        lower=-1.0,
+        upper=1.0,
+        objective=lambda x: signs @ x**2,
+        gradient=lambda x: 2 * signs * x,
+    )
+    assert_certified(solve(problem, Options(explore=False)), -1)
+
+
 @pytest.mark.parametrize("limit", [3e19, 1e25])
 @pytest.mark.parametrize("as_row", [False, True])
 def test_a_large_limit_is_still_a_limit(solved, limit, as_row):
@@ -214,10 +257,10 @@ def test_bounds_that_stand_for_none_do_not_blur_the_answer(solved, far):
     assert_certified(solved(m), -5)
 
 
-def test_a_slope_that_never_ends_is_not_solved(solved):
+def test_a_slope_that_never_ends_is_unbounded(solved):
     m = variables(x=(1, None, 1))
     m.cost = pyo.Objective(expr=-pyo.log(m.x))
-    assert solved(m).status is not Status.CERTIFIED
+    assert solved(m).status is Status.UNBOUNDED
 
 
 @pytest.mark.parametrize("method", RIVALS)

@@ -1,0 +1,78 @@
+"""The verdict belongs to the model and the point: neither the origin nor the start changes it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ampl_driver import read_problem
+from macmpec_models import CATALOGUE, write_nl
+from mpecopt import Options, Problem, Status, solve
+from tests.support.disguises import from_another_origin
+from tests.support.quadratic import Linear, quadratic
+
+SEEDS = st.integers(0, 10**6)
+CERTIFY = Options(method="certify")
+
+
+@settings(max_examples=40)
+@given(SEEDS)
+def test_a_point_gets_the_same_verdict_from_another_origin(seed):
+    case = Linear.random(seed)
+    truth = Status.CERTIFIED if case.steepest(1e-5) > -1e-9 else Status.DESCENT
+    assert solve(from_another_origin(case.problem(), seed)[0], CERTIFY).status is truth
+
+
+@settings(max_examples=12)
+@given(SEEDS)
+def test_the_same_minimum_is_found_from_another_origin(seed):
+    plain = quadratic([-6, -2, -8], 2, rows=[[1, 0, 1]], limits=5)
+    problem, origin = from_another_origin(plain, seed)
+    result = solve(problem, Options(explore=False))
+    assert result.status is Status.CERTIFIED
+    assert result.x - origin == pytest.approx([2, 0, 3], abs=1e-6)
+    assert result.duals[1] == pytest.approx(-2, rel=1e-5)
+
+
+@pytest.mark.parametrize("lower", [-np.inf, 0])
+@pytest.mark.parametrize("centre", [300, 1e6, 1e8])
+def test_a_parabola_far_from_zero_is_judged_by_its_slope(centre, lower):
+    def judged(x):
+        problem = Problem(
+            start=[x],
+            lower=lower,
+            objective=lambda v: (v[0] - centre) ** 2,
+            gradient=lambda v: 2 * (v - centre),
+            hessian=lambda _v, weight, _: [2 * weight],
+            hessian_structure=([0], [0]),
+        )
+        return solve(problem, CERTIFY).status
+
+    assert judged(centre + 5 * max(centre / 1e6, 1)) is Status.DESCENT
+    assert judged(centre) is judged(np.nextafter(centre, 0)) is Status.CERTIFIED
+
+
+@pytest.mark.parametrize("start", [1e3, 1e7])
+def test_a_far_start_does_not_loosen_the_certificate(start):
+    flat = Problem(
+        start=[start],
+        objective=lambda v: (v[0] - 1e-2) ** 4,
+        gradient=lambda v: 4 * (v - 1e-2) ** 3,
+        hessian=lambda v, weight, _: 12 * weight * (v - 1e-2) ** 2,
+        hessian_structure=([0], [0]),
+    )
+    result = solve(flat, Options(explore=False))
+    assert result.status is Status.CERTIFIED
+    assert result.x == pytest.approx([1e-2], abs=1e-3)
+    assert solve(replace(flat, start=result.x), CERTIFY).status is Status.CERTIFIED
+
+
+@pytest.mark.parametrize("name", sorted(CATALOGUE))
+def test_certify_accepts_our_own_answer(name, tmp_path):
+    write_nl(CATALOGUE[name].build(), tmp_path / "model.nl")
+    problem = read_problem(tmp_path / "model.nl")
+    result = solve(problem, Options(explore=False))
+    assert result.status is Status.CERTIFIED
+    assert solve(replace(problem, start=result.x), CERTIFY).status is Status.CERTIFIED
