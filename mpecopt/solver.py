@@ -14,6 +14,7 @@ from mpecopt.engine.subsolvers import with_subsolvers_checked
 from mpecopt.engine.threads import one_thread
 from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation import feasibility, starts
+from mpecopt.formulation.hints import with_hints
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.scaling import fit_scaling
@@ -102,7 +103,7 @@ class Compilation:
             )
             if is_partial and result.feasible and not result.certificate:
                 kind = Stationarity()
-            return ledger.final(replace(result, stationarity=kind))
+            return ledger.final(with_hints(stated, replace(result, stationarity=kind)))
 
     def _reduced(self, problem: Problem, options: Options) -> "Reduction | None":
         """None if the problem is to be solved as it stands."""

@@ -1,4 +1,4 @@
-"""The one table of operators: the value, the partial derivatives and the kind of each."""
+"""The one table of operators: the value, derivatives, inverse and kind of each."""
 
 from __future__ import annotations
 
@@ -37,12 +37,18 @@ class Operator(NamedTuple):
     partials: Callable[..., Sequence[Node | float]]  # from the node itself and its operands
     kind: Kind = Kind.SMOOTH
     total: bool = False  # whether the value and its derivatives are finite at all operands
+    inverse: Callable[[float], float] | None = None  # if it is strictly monotone on its domain
+    domain: tuple[float, float] = (-math.inf, math.inf)
 
 
 def _unary(
-    value: Callable[[float], float], slope: Callable[[Node, Node], Node], total: bool = False
+    value: Callable[[float], float],
+    slope: Callable[[Node, Node], Node],
+    total: bool = False,
+    inverse: Callable[[float], float] | None = None,
+    domain: tuple[float, float] = (-math.inf, math.inf),
 ) -> Operator:
-    return Operator(value, lambda f, u: (slope(f, u),), total=total)
+    return Operator(value, lambda f, u: (slope(f, u),), Kind.SMOOTH, total, inverse, domain)
 
 
 def _step(value: Callable[..., float], total: bool = True) -> Operator:
@@ -66,26 +72,32 @@ OPERATORS: dict[Op, Operator] = {
     Op.TIMES: Operator(operator.mul, lambda f, a, b: (b, a), total=True),
     Op.DIVIDE: Operator(operator.truediv, lambda f, a, b: (1 / b, -f / b)),
     Op.POWER: Operator(math.pow, _power_partials),
-    Op.SQRT: _unary(math.sqrt, lambda f, u: 0.5 / f),
-    Op.EXP: _unary(math.exp, lambda f, u: f),
-    Op.EXPM1: _unary(math.expm1, lambda f, u: u.apply(Op.EXP)),
-    Op.LOG: _unary(math.log, lambda f, u: 1 / u),
-    Op.LOG10: _unary(math.log10, lambda f, u: 1 / math.log(10) / u),
-    Op.LOG1P: _unary(math.log1p, lambda f, u: 1 / (1 + u)),
+    Op.SQRT: _unary(math.sqrt, lambda f, u: 0.5 / f, inverse=lambda f: f * f, domain=(0, math.inf)),
+    Op.EXP: _unary(math.exp, lambda f, u: f, inverse=math.log),
+    Op.EXPM1: _unary(math.expm1, lambda f, u: u.apply(Op.EXP), inverse=math.log1p),
+    Op.LOG: _unary(math.log, lambda f, u: 1 / u, inverse=math.exp, domain=(0, math.inf)),
+    Op.LOG10: _unary(
+        math.log10, lambda f, u: 1 / math.log(10) / u, inverse=lambda f: 10**f, domain=(0, math.inf)
+    ),
+    Op.LOG1P: _unary(
+        math.log1p, lambda f, u: 1 / (1 + u), inverse=math.expm1, domain=(-1, math.inf)
+    ),
     Op.ERF: _unary(math.erf, lambda f, u: 2 / math.sqrt(math.pi) * (-(u**2)).apply(Op.EXP), True),
     Op.SIN: _unary(math.sin, lambda f, u: u.apply(Op.COS), total=True),
     Op.COS: _unary(math.cos, lambda f, u: -u.apply(Op.SIN), total=True),
     Op.TAN: _unary(math.tan, lambda f, u: 1 + f**2),
-    Op.ASIN: _unary(math.asin, lambda f, u: 1 / _root(1 - u**2)),
-    Op.ACOS: _unary(math.acos, lambda f, u: -1 / _root(1 - u**2)),
-    Op.ATAN: _unary(math.atan, lambda f, u: 1 / (1 + u**2), total=True),
+    Op.ASIN: _unary(math.asin, lambda f, u: 1 / _root(1 - u**2), inverse=math.sin, domain=(-1, 1)),
+    Op.ACOS: _unary(math.acos, lambda f, u: -1 / _root(1 - u**2), inverse=math.cos, domain=(-1, 1)),
+    Op.ATAN: _unary(math.atan, lambda f, u: 1 / (1 + u**2), total=True, inverse=math.tan),
     Op.ATAN2: Operator(math.atan2, lambda f, a, b: (b / (a**2 + b**2), -a / (a**2 + b**2))),
-    Op.SINH: _unary(math.sinh, lambda f, u: u.apply(Op.COSH)),
+    Op.SINH: _unary(math.sinh, lambda f, u: u.apply(Op.COSH), inverse=math.asinh),
     Op.COSH: _unary(math.cosh, lambda f, u: u.apply(Op.SINH)),
-    Op.TANH: _unary(math.tanh, lambda f, u: 1 - f**2, total=True),
-    Op.ASINH: _unary(math.asinh, lambda f, u: 1 / _root(u**2 + 1), total=True),
-    Op.ACOSH: _unary(math.acosh, lambda f, u: 1 / _root(u**2 - 1)),
-    Op.ATANH: _unary(math.atanh, lambda f, u: 1 / (1 - u**2)),
+    Op.TANH: _unary(math.tanh, lambda f, u: 1 - f**2, total=True, inverse=math.atanh),
+    Op.ASINH: _unary(math.asinh, lambda f, u: 1 / _root(u**2 + 1), total=True, inverse=math.sinh),
+    Op.ACOSH: _unary(
+        math.acosh, lambda f, u: 1 / _root(u**2 - 1), inverse=math.cosh, domain=(1, math.inf)
+    ),
+    Op.ATANH: _unary(math.atanh, lambda f, u: 1 / (1 - u**2), inverse=math.tanh, domain=(-1, 1)),
     # On a kink, the derivative is that of one side.
     Op.ABS: Operator(abs, lambda f, u: (1 - 2 * u.apply(Op.LT, 0),), Kind.KINK, True),
     Op.MIN: Operator(min, lambda f, a, b: _shares(a.apply(Op.LE, b)), Kind.KINK, True),

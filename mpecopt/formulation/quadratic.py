@@ -20,6 +20,7 @@ from mpecopt.problem import Indices, Mask, Vector, is_trusted
 DISTANCES = (1.0, 1e-2, 1e-5, 3.0, 10.0, 1e2, 1e4, 1e6, 1e9)
 AGREEMENT = 1e-11  # relative to the terms of a sum: far above rounding, far below any tolerance
 LEAST_SIZE = 1e-3  # of those terms, since a callback may round in terms that cancel
+CANCELLING = 1e-3  # of the terms in the user's variables
 STEP = 2.0**20  # a difference of gradients is exact, and the longer, the less it rounds
 NOISE = 1e-14  # a coefficient this small beside the terms that it is left of is zero
 
@@ -98,7 +99,8 @@ def quadratic_terms(model: Model) -> Terms | None:
         with np.errstate(all="ignore"):
             ends = functions.slopes(base), functions.slopes(near)
             bend = ends[0] + ends[1] - 2 * functions.slopes((base + near) / 2)
-            if (np.abs(bend) > AGREEMENT * np.abs(ends).max(initial=0.0)).any():
+            offset = 1 + CANCELLING * model.magnitudes(base).max(initial=0.0)
+            if (np.abs(bend) > AGREEMENT * offset * np.abs(ends).max(initial=0.0)).any():
                 return None
             curved = distinct(functions.structure[0][ends[0] != ends[1]])
             ways = [_from_hessian] if model.problem.hessian else []
@@ -163,5 +165,8 @@ def _agrees(functions: _Functions, terms: Terms, x: Vector) -> bool:
     value, slope, size = (
         np.bincount(terms.owner, weights, height) for weights in (each, order * each, np.abs(each))
     )
+    # The user's own formula may cancel terms that are as large as the distance from its origin.
+    far = terms._replace(value=np.abs(terms.value)).at(functions.model.magnitudes(x))
+    size = size + CANCELLING * np.bincount(terms.owner, far, height)
     misses = np.abs([value - functions.values(x), slope - np.bincount(owners, along, height)])
     return bool((misses <= AGREEMENT * (size + LEAST_SIZE)).all())

@@ -27,14 +27,14 @@ class Built:
     variables: list[Any]
     parts: list[tuple[Any, Terms]]
     above_formula: Any | None
-    shortfall: Any  # of the objective from its floor
+    shortfall: Any  # of the objective from its lower limit
     named: dict[Node, Any]  # the variables that stand for nodes
 
 
-def build(program: Program, weight: float, floor: float) -> Built:
-    """SCIP minimises weight * max(objective, floor).
+def build(program: Program, weight: float, lower_limit: float) -> Built:
+    """SCIP minimises weight * max(objective, lower_limit).
 
-    Without a floor, it can drop a node whose LP is unbounded, and then reports a false optimum.
+    Without that limit, it can drop a node whose LP is unbounded, and then reports a false optimum.
     """
     scip, m = pyscipopt.Model(), len(program.row_lower)
     scip.hideOutput()
@@ -84,7 +84,7 @@ def build(program: Program, weight: float, floor: float) -> Built:
         objective += above
     shortfall = scip.addVar()
     if not _bounds_hold_objective(program):
-        scip.addCons(objective + shortfall >= weight * floor)
+        scip.addCons(objective + shortfall >= weight * lower_limit)
     scip.setObjective(objective + shortfall)
     return Built(scip, variables, parts, above, shortfall, named)
 
@@ -111,7 +111,7 @@ def _expressions(
         size = 1 + sum(sizes[each] for each in node.operands)
         depth = 1 + max((depths[each] for each in node.operands), default=0)
         if node.op is Op.VARIABLE:
-            value = buildGenExprObj(float(program.units[node.datum]) * variables[node.datum])
+            value = buildGenExprObj(variables[node.datum])
         elif node.op is Op.NUMBER:
             value = node.datum
         elif node.op is Op.SUM:
@@ -120,6 +120,9 @@ def _expressions(
             value = _sum(terms) + constant if constant else _sum(terms)
         elif node.op in (Op.TIMES, Op.POWER):
             value = own[0] * own[1] if node.op is Op.TIMES else own[0] ** own[1]
+        elif node.op in (Op.MIN, Op.MAX):
+            sign = 1.0 if node.op is Op.MAX else -1.0
+            value = 0.5 * (own[0] + own[1] + sign * abs(own[0] - own[1]))
         else:
             value = getattr(pyscipopt, node.op)(own[0])
         if depth > DEEPEST or (uses[node] > 1 and size > LARGEST_COPY):

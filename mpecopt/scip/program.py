@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from mpecopt.scip.formulas import Formula
 class Program:
     """Minimise the last function of v, with bounds on the others, which are the rows.
 
-    In each column of `pairs`, one variable is zero. The formulas are in terms of units * v.
+    In each column of `pairs`, one variable is zero.
     """
 
     lower: Vector
@@ -30,6 +31,7 @@ class Program:
     row_lower: Vector
     row_upper: Vector
     terms: Terms
+    names: tuple[str, ...]  # of the functions
     formulas: tuple[Formula, ...] = ()
 
     @cached_property
@@ -44,7 +46,7 @@ class Program:
         return len(self.lower) + len(self.row_lower) + nonzeros
 
     def node_values(self, v: Vector) -> Values:
-        values = Values(self.units * v)
+        values = Values(v)
         values.work_out(self.nodes)
         return values
 
@@ -117,6 +119,7 @@ class Program:
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
             terms=Terms(row[terms.owner], column[terms.one], column[terms.other], terms.value),
+            names=tuple(compress(self.names, [*rows, True])),
             formulas=tuple(
                 Formula(int(row[owner]), node, factor)
                 for (owner, _, factor), node in zip(formulas, nodes, strict=True)

@@ -14,11 +14,11 @@ from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAG
 
 from mpecopt.problem import Vector
 from mpecopt.process_state import shared_by_threads
+from mpecopt.scip.blind_spots import EPSILON, HUGE
 from mpecopt.scip.build import build
 from mpecopt.scip.program import Program
 
 INFINITE = 1e20  # SCIP's
-EPSILON, HUGE = 1e-9, 1e15  # SCIP drops a smaller coefficient, and cannot compute with a larger
 LPS, LPS_PER_NODE = 100, 10  # after which one call of `advance` pauses
 
 COMMON = {
@@ -41,14 +41,14 @@ STRONG_BRANCHING = {  # a proof then needs a quarter of the nodes, if the progra
 
 
 @dataclass(frozen=True)
-class Settings:
+class ScipSettings:
     weight: float  # of the objective, since SCIP's tolerances are absolute below 1
-    floor: float  # negative; a bound that is not well above it counts as none
+    lower_limit: float  # negative; a bound that is not well above it counts as none
     feastol: float
     thorough: bool = False  # whether to use SCIP's heuristics and cuts
 
 
-class Incumbent(NamedTuple):
+class ScipPoint(NamedTuple):
     v: Vector
     value: float
 
@@ -56,7 +56,7 @@ class Incumbent(NamedTuple):
 class State(NamedTuple):
     """The counts are those since the last restart."""
 
-    best: Incumbent | None = None
+    best: ScipPoint | None = None
     bound: float = -math.inf
     finished: bool = False
     nodes: int = 0
@@ -81,12 +81,12 @@ class _Rounds(Eventhdlr):
             self.model.interruptSolve()
 
 
-class Solver:
-    def __init__(self, program: Program, settings: Settings, strong: bool) -> None:
-        self.strong, self._weight, self._floor = strong, settings.weight, settings.floor
+class ScipSearch:
+    def __init__(self, program: Program, settings: ScipSettings, strong: bool) -> None:
+        self.strong, self._weight, self._lower_limit = strong, settings.weight, settings.lower_limit
         self._program = program
         self._may_bound = _is_representable(program, settings.weight)
-        self._built = build(program, settings.weight, settings.floor)
+        self._built = build(program, settings.weight, settings.lower_limit)
         self._bounds, scip = (program.lower, program.upper), self._built.scip
         if not settings.thorough:
             scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
@@ -112,7 +112,7 @@ class Solver:
             scip.chgVarUb(variable, min(upper[index], INFINITE))
         self._bounds, self.state, self._rounds.count = (lower, upper), State(), 0
 
-    def suggest(self, point: Incumbent) -> None:
+    def suggest(self, point: ScipPoint) -> None:
         """SCIP checks the point, and takes it as its own if it is feasible and lower."""
         built, scip, program = self._built, self._built.scip, self._program
         if self.state.finished:
@@ -125,7 +125,7 @@ class Solver:
             m = len(program.row_lower)
             goal = sum(factor * results[at] for owner, at, factor in program.formulas if owner == m)
             values.append((built.above_formula, self._weight * goal))
-        values.append((built.shortfall, self._weight * max(self._floor - point.value, 0.0)))
+        values.append((built.shortfall, self._weight * max(self._lower_limit - point.value, 0.0)))
         solution = scip.createOrigSol()
         for variable, value in values:
             scip.setSolVal(solution, variable, value)
@@ -162,8 +162,8 @@ class Solver:
             value = (scip.getSolObjVal(solution) - shortfall) / self._weight
             if abs(value) * self._weight < INFINITE and (best is None or value < best.value):
                 values = [scip.getSolVal(solution, each) for each in self._built.variables]
-                best = Incumbent(np.array(values), value)
-        if status in ("unbounded", "inforunbd") or bound < self._weight * self._floor / 2:
+                best = ScipPoint(np.array(values), value)
+        if status in ("unbounded", "inforunbd") or bound < self._weight * self._lower_limit / 2:
             bound = -math.inf
         bound = bound if self._may_bound else -math.inf
         bound = bound / self._weight if abs(bound) < INFINITE else math.copysign(math.inf, bound)

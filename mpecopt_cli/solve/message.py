@@ -11,6 +11,7 @@ from mpecopt.result import Result, Status, Violation
 from mpecopt_cli.solve.reply import Reply
 from mpecopt_cli.wording import LISTED, SOLVER, counted, listed, number
 
+_WITHOUT_VIOLATIONS = (Status.UNDEFINED, Status.UNBOUNDED)
 _VIOLATED = {
     "bound": "bounds of",
     "binary": "binary",
@@ -24,7 +25,7 @@ _VIOLATED = {
 def solve_message(reply: Reply) -> str:
     result, effort = reply.result, reply.result.effort
     verdict = f"{SOLVER}: {reply.verdict.words}{_stationarity(result)}"
-    if _is_global(result):
+    if _is_global(result) and not result.descent:
         verdict += ", globally optimal"
     if math.isfinite(result.objective):
         verdict += f"; objective {number(result.objective)}"
@@ -75,7 +76,12 @@ def _findings(result: Result, outline: Outline) -> Iterator[str]:
             f"{result.descent.radius:.3g}; "
             + (f"pairs that switch: {listed(switches)}." if switches else "no pair switches.")
         )
-    if result.violations and not result.feasible and result.status is not Status.UNDEFINED:
+        if _is_global(result):
+            yield (
+                "Yet no feasible point is better by more than mipgap. The linearised constraints "
+                "may allow a step that the true ones forbid."
+            )
+    if result.violations and not (result.feasible or result.status in _WITHOUT_VIOLATIONS):
         yield "Worst violations:"
         for violation in result.violations:
             name = violated_name(violation, outline)

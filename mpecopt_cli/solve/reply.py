@@ -76,11 +76,11 @@ class Collector:
             )
             if result.status is Status.CERTIFIED:
                 why = cut.detail or cut.status.value.replace("_", " ")
-                result = replace(
-                    result, detail=f"the search for a better minimum was cut short: {why}"
-                )
+                note = f"the search for a better minimum was cut short: {why}"
+                result = replace(result, detail=f"{result.detail}\n{note}".strip())
             elif not _is_proved_infeasible(result):
-                result = replace(result, status=cut.status, detail=cut.detail, certificate=None)
+                detail = f"{result.detail if result.feasible else ''}\n{cut.detail}".strip()
+                result = replace(result, status=cut.status, detail=detail, certificate=None)
         verdict = codes.verdict(result.status, result.feasible)
         if _is_proved_infeasible(result):
             verdict = codes.PROVED_INFEASIBLE

@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from mpecopt.problem import Indices
+from mpecopt.scip.blind_spots import Uncovered, uncovered
 from mpecopt.scip.program import Program
-from mpecopt.scip.solver import Incumbent, Settings, Solver
+from mpecopt.scip.solver import ScipPoint, ScipSearch, ScipSettings
 from mpecopt.search.bounding.effort import work_of
 from mpecopt.search.bounding.neighbourhoods import Neighbourhoods
 
@@ -17,11 +18,12 @@ NEAR_FEASTOL = 1e-7  # these points prove nothing, and are polished anyway
 class Block:
     def __init__(self, variables: Indices, program: Program, seed: int) -> None:
         self.variables, self.program = variables, program
-        self.best: Incumbent | None = None
+        self.best: ScipPoint | None = None
         self.bound, self.nodes, self.finished = -math.inf, 0, False
+        self.uncovered = Uncovered()  # by SCIP's bound
         self._seed = seed
-        self._tree: Solver | None = None
-        self._near: Solver | None = None
+        self._tree: ScipSearch | None = None
+        self._near: ScipSearch | None = None
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:
@@ -34,20 +36,25 @@ class Block:
         repeats_tree = near.opens_all and self.bound > -math.inf
         return self.best is not None and not (proved or repeats_tree or near.exhausted)
 
-    def offer(self, point: Incumbent | None) -> None:
+    def offer(self, point: ScipPoint | None) -> None:
         if point and (self.best is None or point.value < self.best.value):
             self.best = point
             if self._tree:
                 self._tree.suggest(point)
 
+    def cover(self, work: float) -> None:
+        """Bounds the points outside SCIP's range. A lower best point lets more be ruled out."""
+        cutoff = self.best.value if self.best else math.inf
+        self.uncovered = uncovered(self.program, cutoff, work)
+
     def begin_anew(self) -> None:
         """The next turn starts another tree."""
         self._tree, self.finished = None, False
 
-    def grow_tree(self, settings: Settings, seconds: float, gap: float, work: float) -> float:
+    def grow_tree(self, settings: ScipSettings, seconds: float, gap: float, work: float) -> float:
         """One turn of the search that gives the bound. Returns its work."""
         if fresh := self._tree is None:
-            self._tree = Solver(self.program, settings, strong=self.program.is_linear)
+            self._tree = ScipSearch(self.program, settings, strong=self.program.is_linear)
             if self.best:
                 self._tree.suggest(self.best)
         assert self._tree
@@ -63,11 +70,11 @@ class Block:
             self._tree = self._near = None
         return max(work, 1.0)
 
-    def search_near(self, settings: Settings, seconds: float, gap: float) -> float:
+    def search_near(self, settings: ScipSettings, seconds: float, gap: float) -> float:
         """One neighbourhood of the best point. Returns its work."""
         assert self.best
         light = replace(settings, feastol=NEAR_FEASTOL, thorough=False)
-        self._near = near = self._near or Solver(self.program, light, strong=False)
+        self._near = near = self._near or ScipSearch(self.program, light, strong=False)
         centre = self._neighbourhoods.centre(self.best)
         near.restart(*self._neighbourhoods.around(centre.v, boxed=self.bound == -math.inf))
         near.suggest(centre)
@@ -82,11 +89,11 @@ class Block:
         self.offer(lower)
         return self._work(near)
 
-    def _work(self, solver: Solver) -> float:
+    def _work(self, solver: ScipSearch) -> float:
         state = solver.state
         return work_of(self.program, state.nodes, state.iterations, state.lps, solver.strong)
 
-    def _nodes_for(self, work: float, tree: Solver) -> int:
+    def _nodes_for(self, work: float, tree: ScipSearch) -> int:
         """At the price so far, but few while that price is a guess."""
         nodes, set_up = tree.state.nodes, work_of(self.program, 0, 0, 0, tree.strong)
         price = (self._work(tree) - set_up) / max(nodes, 1)

@@ -5,25 +5,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpecopt.scip.solver import Incumbent, Settings
+from mpecopt.engine.verdict import Verdict
+from mpecopt.problem import Vector
+from mpecopt.result import Status
+from mpecopt.scip.solver import ScipPoint, ScipSettings
 from mpecopt.scip.statement import Statement
 from mpecopt.search.bounding import local_solves
 from mpecopt.search.bounding.block import Block
 from mpecopt.search.bounding.effort import SLICE
 from mpecopt.search.bounding.gap import Gap
+from mpecopt.search.bounding.samples import lowest_feasible, samples
 
 # SCIP's points may owe their objective to its tolerance. At its usual 1e-6, that alone would
 # leave the default mipgap open. The second is for a gap that the first leaves open.
 FEASTOLS = (1e-8, 1e-9)
 OBJECTIVE_SIZE, HEAVIEST = 100.0, 1e6  # the objective's weight brings it to that size, up to this
-DEPTH = 1e5  # of the objective's floor, relative to its size
+DEPTH = 1e5  # of the objective's lower limit, relative to its size
 GAP_SHARE = 0.25  # of mipgap, at which SCIP stops; the rest is for the polished point
 GAIN = 1e-7  # relative; a point of SCIP's that is lower by less is the same point
 POLISH_WORK = 2000.0  # between two local solves, so that an interruption loses little
 RUNAWAY = 100.0  # relative; after such a gain, a local solve sees whether the branch is unbounded
+COVER_WORK = {False: 1500, True: 20_000}  # for SCIP's blind spots, by whether the search is global
 CLOCK_SHARE = 0.8  # of the time that is left; the rest is for the local solve
 
-Turn = Callable[[Block, Settings, float, float], None]
+Turn = Callable[[Block, ScipSettings, float, float], None]
 
 
 class Blocks:
@@ -38,6 +43,8 @@ class Blocks:
         self._polish_time = (1 - CLOCK_SHARE) * gap.run.seconds_left
         self._given_up = False
         self._take_up()
+        for block in self.all:
+            block.cover(COVER_WORK[False] / len(self.all))
 
     @property
     def work(self) -> float:
@@ -50,13 +57,13 @@ class Blocks:
     def grow_trees(self, work: float = SLICE) -> bool:
         """Gives each unfinished tree a turn. Returns whether there was one."""
 
-        def turn(block: Block, settings: Settings, seconds: float, tolerance: float) -> None:
+        def turn(block: Block, settings: ScipSettings, seconds: float, tolerance: float) -> None:
             self.tree_work += block.grow_tree(settings, seconds, tolerance, min(work, SLICE))
 
         return self._round(turn, [block for block in self.all if not block.finished])
 
     def search_near(self) -> bool:
-        def turn(block: Block, settings: Settings, seconds: float, tolerance: float) -> None:
+        def turn(block: Block, settings: ScipSettings, seconds: float, tolerance: float) -> None:
             self.near_work += block.search_near(settings, seconds, tolerance)
 
         return self._round(turn, [b for b in self.all if b.has_neighbourhoods])
@@ -77,7 +84,7 @@ class Blocks:
 
     @property
     def _bound(self) -> float:
-        bounds = [block.bound for block in self.all]
+        bounds = [min(block.bound, block.uncovered.bound) for block in self.all]
         return math.inf if math.inf in bounds else self._unit * sum(bounds)
 
     def settle(self) -> None:
@@ -87,15 +94,42 @@ class Blocks:
         if gap.is_unbounded or not value < known - GAIN * gap.size(value):
             return
         gap.log_search(value, "lower point")
-        v = np.zeros(len(self._statement.program.lower))
-        for block in self.all:
-            assert block.best
-            v[block.variables] = block.best.v
         ran_away, self._polished_value, self._polished_work = self._runs_away, value, self.work
         briefly = ran_away and not gap.to_the_end
-        local_solves.polish(gap, self._statement.x_of(v), briefly)
+        local_solves.polish(gap, self._x(), value, briefly)
         self._given_up = briefly and gap.value > value + gap.size(value) / 2
         self._take_up()
+
+    def cross_check(self) -> None:
+        """Looks for lower points where SCIP is blind, and at a few corners and samples."""
+        gap = self._gap
+        if self._statement.program.is_linear or gap.is_unbounded:
+            return
+        blind = [self._x(block, v) for block in self.all for v in block.uncovered.points]
+        below = gap.value - GAIN * gap.size(gap.value)
+        if point := lowest_feasible(gap.run.form, [*blind, *samples(gap.run.best.point)], below):
+            gap.see(found := Verdict(Status.TIME_LIMIT, point))
+            local_solves.polish(gap, point.user_x, found.value, briefly=False)
+            self._take_up()
+        elif blind and gap.to_the_end:
+            local_solves.polish(gap, blind[-1], math.inf, briefly=False)
+            self._take_up()
+        for block in self.all:
+            if block.uncovered.cause:
+                block.cover(COVER_WORK[gap.to_the_end] / len(self.all))
+        gap.bound = self._bound
+
+    @property
+    def out_of_range(self) -> str:
+        """A function that keeps the bound under SCIP's own, if there is one."""
+        return next((b.uncovered.cause for b in self.all if b.uncovered.bound < b.bound), "")
+
+    def _x(self, moved: Block | None = None, to: Vector | None = None) -> Vector:
+        """Of the best points of the blocks."""
+        v = np.zeros(len(self._statement.program.lower))
+        for block in self.all:
+            v[block.variables] = to if block is moved else block.best.v if block.best else 0.0
+        return self._statement.x_of(v)
 
     @property
     def _runs_away(self) -> bool:
@@ -110,7 +144,7 @@ class Blocks:
                 return False
             size = gap.size(min(self.value, gap.value)) / self._unit
             weight = 2.0 ** round(math.log2(min(max(OBJECTIVE_SIZE / size, 1.0), HEAVIEST)))
-            settings = Settings(weight, -DEPTH * max(size, 1.0), self.feastol, self.thorough)
+            settings = ScipSettings(weight, -DEPTH * max(size, 1.0), self.feastol, self.thorough)
             tolerance = GAP_SHARE * gap.run.options.mipgap * size / len(self.all)
             turn(block, settings, CLOCK_SHARE * gap.run.seconds_left, tolerance)
             before, gap.bound = gap.bound, self._bound
@@ -131,4 +165,4 @@ class Blocks:
         for block in self.all:
             part = v[block.variables]
             if np.isfinite(values := block.program.values(part)).all():
-                block.offer(Incumbent(part, float(values[-1])))
+                block.offer(ScipPoint(part, float(values[-1])))

@@ -1,12 +1,18 @@
 """The local solves of a global search. They certify its points, and may replace the incumbent."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mpecopt.engine.verdict import Verdict
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.starts import Start
+from mpecopt.methods.branches import Candidate
+from mpecopt.methods.strategy import PRESETS
+from mpecopt.methods.two_phase.phase_two import phase_two
 from mpecopt.problem import EvaluationError, Vector
 from mpecopt.result import Minimum, Status
 from mpecopt.search.bounding.gap import Gap
@@ -15,6 +21,7 @@ from mpecopt.search.continuous import solve_continuous
 from mpecopt.search.local import search_locally
 
 BRIEF_ITERATIONS = 60  # for each NLP on a branch that may be unbounded
+SLID = 1e-5  # relative; a polish that loses more has left the point that it began at
 RAN_OFF = 1e12  # times as far out as the best point; an infimum there is not attained
 
 
@@ -25,10 +32,15 @@ def solve_first(gap: Gap, explore: bool) -> None:
     gap.see(run.best)
 
 
-def polish(gap: Gap, x: Vector, briefly: bool) -> None:
-    """Phase II and the gate, from the branch of x and with its integers."""
+def polish(gap: Gap, x: Vector, value: float, briefly: bool) -> None:
+    """Phase II and the gate, from the branch of x and with its integers. `value` is that of x."""
     run, ipopt = gap.run, {"max_iter": BRIEF_ITERATIONS} if briefly else {}
     found = _from(gap, Start.at(run.form.model, x), ipopt={**ipopt, **run.options.ipopt})
+    if value < math.inf and not (
+        briefly or (found and found.value < value + SLID * gap.size(value))
+    ):
+        own = _from(gap, Start.at(run.form.model, x), _descend)
+        found = own if own and own.point.feasible and (not found or own.beats(found)) else found
     if found and found.certificate and run.best.certificate and not gap.to_the_end:
         reach = RAN_OFF * np.abs(run.best.point.user_x).max(initial=1.0)
         if np.abs(found.point.user_x).max() > reach:
@@ -53,7 +65,9 @@ def start_elsewhere(gap: Gap, starts: int) -> None:
     _consider(gap, search_locally(inner))
 
 
-def _from(gap: Gap, start: Start, **changes: Any) -> Verdict | None:
+def _from(
+    gap: Gap, start: Start, method: Callable[[Run], Verdict] = solve_continuous, **changes: Any
+) -> Verdict | None:
     run, form, caveat = replace(gap.run, phase="II"), gap.run.form, ""
     if len(form.model.integers):  # binaries alone are pairs, and the proof covers them
         from mpecopt.search.integers.lattice import Lattice
@@ -65,7 +79,17 @@ def _from(gap: Gap, start: Start, **changes: Any) -> Verdict | None:
         inner = run.on(form, start, _unseen, **options)
     except EvaluationError:
         return None
-    return replace(solve_continuous(inner), caveat=caveat)
+    return replace(method(inner), caveat=caveat)
+
+
+def _descend(run: Run) -> Verdict:
+    """From the start itself. An interior-point method would first leave it, and maybe its basin."""
+    if not run.start.feasible:
+        return run.best
+    try:
+        return phase_two(run, Candidate.at(run.start), PRESETS[run.options.preset].phase_two)
+    except Halt as halt:
+        return halt.verdict
 
 
 def _unseen(_: Verdict) -> None:
@@ -80,7 +104,7 @@ def _consider(gap: Gap, found: Verdict | None) -> None:
     if found.certificate and found.beats(best):
         gap.see(found := confirmed(run, found))
     if found.status is Status.UNBOUNDED:
-        gap.bound, gap.is_unbounded = -np.inf, True
+        gap.bound, gap.is_unbounded = -math.inf, True
         if gap.to_the_end or not best.certificate:
             run.findings.best = found
         else:

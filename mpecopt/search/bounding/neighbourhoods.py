@@ -10,7 +10,7 @@ import numpy as np
 from mpecopt.expressions.walks import variables_of
 from mpecopt.problem import Mask, Vector
 from mpecopt.scip.program import Program
-from mpecopt.scip.solver import Incumbent
+from mpecopt.scip.solver import ScipPoint
 
 FIRST_COUNT, FEWEST, GROWTH = 15, 4, 1.25  # of open pairs and integers
 ZERO = 1e-7  # a pair whose larger side is under this is biactive, and always open
@@ -28,8 +28,8 @@ class Neighbourhoods:
         self._program, self._seed, self._turn = program, seed, 0
         self._count: float = FIRST_COUNT
         self._stalled, self._in_vain = 0.0, 0  # the latter with everything open
-        self._first: Incumbent | None = None
-        self._detour: Incumbent | None = None
+        self._first: ScipPoint | None = None
+        self._detour: ScipPoint | None = None
         terms, self._curved = program.terms, np.zeros(len(program.lower), bool)
         self._curved[np.r_[terms.one[terms.other >= 0], terms.other[terms.other >= 0]]] = True
         self._curved[variables_of(formula.node for formula in program.formulas)] = True
@@ -46,7 +46,7 @@ class Neighbourhoods:
     def opens_all(self) -> bool:
         return len(self._program.pairs[0]) + int(self._program.integer.sum()) <= FIRST_COUNT
 
-    def centre(self, best: Incumbent) -> Incumbent:
+    def centre(self, best: ScipPoint) -> ScipPoint:
         self._first = self._first or best
         if self._stalled >= STALL:
             self._detour, self._stalled = self._first, 0
@@ -68,7 +68,7 @@ class Neighbourhoods:
         lower[integer] = upper[integer] = v[integer].round()
         return np.minimum(lower, upper), upper
 
-    def learn(self, solved: bool, centre: Incumbent, lower: Incumbent | None) -> None:
+    def learn(self, solved: bool, centre: ScipPoint, lower: ScipPoint | None) -> None:
         """The count moves towards one at which half of the searches end within their nodes."""
         gain = 1 - lower.value / centre.value if lower and centre.value else 1.0
         most = max(self._program.pairs.shape[1], int(self._program.integer.sum()))

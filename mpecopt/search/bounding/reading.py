@@ -32,7 +32,7 @@ def read_algebra(model: Model, any_degree: bool) -> Algebra:
         return Algebra(terms, {})
     if not any_degree:
         raise Unsupported("a large model that is neither linear nor quadratic")
-    nonlinear = nonlinear_functions(expressions, model.lower)
+    nonlinear = nonlinear_functions(expressions, model)
     try:
         return Algebra(quadratic.tangents(model, starts.defined_start(model)), nonlinear)
     except EvaluationError:

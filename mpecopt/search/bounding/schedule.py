@@ -15,11 +15,12 @@ def search(gap: Gap, statement: Statement) -> None:
     if gap.to_the_end:
         _on_a_budget(blocks, gap, effort.BEFORE_THE_END)
         _to_the_end(blocks, gap)
-        if not (gap.closed or gap.is_unbounded):
-            _say_why_open(gap)
     else:
         budget = effort.NONLINEAR if statement.program.formulas else effort.QUADRATIC
         _on_a_budget(blocks, gap, budget.times(gap.run.share))
+    blocks.cross_check()
+    if not (gap.closed or gap.is_unbounded):
+        _say_why_open(blocks, gap)
     gap.log_search(min(blocks.value, gap.value), "gap closed" if gap.closed else "gap open")
 
 
@@ -59,12 +60,19 @@ def _to_the_end(blocks: Blocks, gap: Gap) -> None:
         blocks.settle()
         if gap.bound > -math.inf:
             feastols.pop(0)
-        elif not gap.value < value - gap.size(value):  # else a lower floor may do
+        elif not gap.value < value - gap.size(value):  # else a lower limit on the objective may do
             break
 
 
-def _say_why_open(gap: Gap) -> None:
-    if gap.contradicted:
+def _say_why_open(blocks: Blocks, gap: Gap) -> None:
+    if cause := blocks.out_of_range:
+        gap.notes.append(
+            f"the global bound is weak or withheld, since {cause} has terms that are too large or "
+            "too near zero for SCIP; tighter bounds on its variables may help"
+        )
+    elif not gap.to_the_end:
+        return
+    elif gap.contradicted:
         gap.notes.append("SCIP's bound is withdrawn, since a feasible point is better")
     elif not gap.run.seconds_left:
         gap.notes.append("the time limit ended the global search")

@@ -13,7 +13,7 @@ from mpecopt.formulation.sparse import components, distinct
 from mpecopt.problem import Vector
 from mpecopt.result import Status
 from mpecopt.scip.formulas import Unsupported
-from mpecopt.scip.statement import Statement
+from mpecopt.scip.statement import Statement, for_scip
 from mpecopt.search.bounding import convex, local_solves
 from mpecopt.search.bounding.gap import Gap
 from mpecopt.search.bounding.reading import Algebra, read_algebra
@@ -25,12 +25,12 @@ STARTS = 8
 
 
 def search_globally(run: Run) -> Verdict:
-    gap, options, model = Gap(run), run.options, Model(run.form.model.problem)  # not scaled
+    gap, options, model = Gap(run), run.options, for_scip(run.form.model)
     functions = None if run.form.is_empty else _within_reach(gap, model)
     # SCIP takes the place of the local search for lower minima, but not within further starts.
     local_solves.solve_first(gap, options.explore and (functions is None or options.multistart > 0))
     if functions and _worth_a_search(gap, functions):
-        statement = Statement(model, run.form.model.fitted, *functions)
+        statement = Statement(model, *functions)
         if not _relaxation_is_tight(gap, statement):
             from mpecopt.search.bounding.schedule import search  # imports SCIP
 

@@ -32,7 +32,12 @@ def test_the_duals_of_a_degenerate_model_are_small_multipliers(seed):
     problem, pairs = degenerate(seed)
     result = solve(problem, Options(explore=False))
     assert result.status is Status.CERTIFIED
-    x, y, rc, (rows, columns) = result.x, result.duals, result.bound_duals, problem.jacobian_structure
+    x, y, rc, (rows, columns) = (
+        result.x,
+        result.duals,
+        result.bound_duals,
+        problem.jacobian_structure,
+    )
     priced = np.bincount(columns, problem.jacobian(x) * y[rows], len(x))
     assert priced + rc == pytest.approx(problem.gradient(x), abs=1e-3)
     assert np.abs(y).max() < 1e5

@@ -13,6 +13,8 @@ from mpecopt import Options, Problem, Status, solve
 from tests.support.disguises import from_another_origin
 from tests.support.quadratic import Linear, quadratic
 
+MESHES = ("pack-", "incid-", "liswet1-")  # each takes seconds to build
+SMALL = [name for name in CATALOGUE if not name.startswith(MESHES)]
 SEEDS = st.integers(0, 10**6)
 CERTIFY = Options(method="certify")
 
@@ -69,7 +71,7 @@ def test_a_far_start_does_not_loosen_the_certificate(start):
     assert solve(replace(flat, start=result.x), CERTIFY).status is Status.CERTIFIED
 
 
-@pytest.mark.parametrize("name", sorted(CATALOGUE))
+@pytest.mark.parametrize("name", SMALL)
 def test_certify_accepts_our_own_answer(name, tmp_path):
     write_nl(CATALOGUE[name].build(), tmp_path / "model.nl")
     problem = read_problem(tmp_path / "model.nl")

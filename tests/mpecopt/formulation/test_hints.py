@@ -26,7 +26,8 @@ def message(m):
 
 
 def test_a_system_that_is_not_square_names_what_is_left_over():
-    assert "square" not in message(m := market(120))
+    m = market(120)
+    assert "square" not in message(m)
     m.limit["coal"].deactivate()
     assert "1 more variable than" in (said := message(m))
     assert ("scarcity[coal]" in said, "scarcity[gas]" in said) == (True, False)

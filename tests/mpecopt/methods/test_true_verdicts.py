@@ -94,7 +94,7 @@ def test_a_pair_with_a_side_that_fades_is_not_satisfied(solved, start):
     m.pair = Complementarity(expr=complements(m.x >= 0, (m.x - 2) * pyo.exp(-m.x) >= 0))
     m.cost = pyo.Objective(expr=0)
     assert solved(m, method="certify").status is Status.POINT_INFEASIBLE
-    result = solved(m)
+    result = solved(m, multistart=8, threads=1)
     assert (result.status, result.x.max()) == (Status.CERTIFIED, pytest.approx(2))
 
 
@@ -211,7 +211,7 @@ def test_rows_that_hold_only_far_out_do_not_make_a_model_unbounded(solved):
     m.rows.add(m.x - m.y + m.z >= 1)
     m.rows.add(m.x - m.y - m.z <= 0)
     m.cost = pyo.Objective(expr=-m.x)
-    assert solved(m).status is Status.INFEASIBLE
+    assert solved(m, method="global").status is Status.INFEASIBLE
 
 
 def test_a_runaway_variable_buys_no_tolerance(solved):

@@ -9,7 +9,7 @@ import pytest
 
 from mpecopt import Pairs, Problem, Result, Status, solve
 from mpecopt.engine.run import Run
-from mpecopt.scip.solver import Solver
+from mpecopt.scip.solver import ScipSearch
 from mpecopt.search.bounding import effort
 from tests.support.quadratic import quadratic, two_minima
 
@@ -130,8 +130,8 @@ def test_infeasibility_that_only_the_pairs_cause_is_proved():
 
 
 def test_a_point_below_the_bound_withdraws_it(monkeypatch):
-    advance = Solver.advance
-    monkeypatch.setattr(Solver, "advance", lambda *given: advance(*given)._replace(bound=1e3))
+    advance = ScipSearch.advance
+    monkeypatch.setattr(ScipSearch, "advance", lambda *given: advance(*given)._replace(bound=1e3))
     result = solve(two_minima(), GLOBAL)
     assert (result.status, result.global_bound) == (Status.CERTIFIED, None)
     assert "withdrawn" in result.detail
