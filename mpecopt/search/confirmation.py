@@ -37,7 +37,7 @@ def confirmed(run: Run, verdict: Verdict) -> Verdict:
     if run.options.method == "certify" or not verdict.certificate:
         return verdict
     may_move, point = run.options.method in ("mpecopt", "global"), verdict.point
-    run, multipliers = run.during("II"), verdict.best_multipliers
+    run, multipliers = run.during("II") if may_move else run.checking(), verdict.best_multipliers
     try:
         for attempt in range(ROUNDS + 1):
             if proved := _proved(run, verdict, point, multipliers):

@@ -6,6 +6,7 @@ import pytest
 from ampl_driver import read_problem
 from mpecopt import Status, solve
 from mpecopt.expressions.evaluation import Values
+from mpecopt.formulation.model import Model as Checked
 from mpecopt.scip.formulas import nonlinear_functions
 from tests.support.nl import Model, apply
 
@@ -22,8 +23,8 @@ def test_formulas_have_the_values_of_the_functions(tmp_path):
     model.row("mixed", apply("sum", shared / y, 2**y, x**y, -(x ** -apply("sqrt", 4.0))), 0)
     model.maximise(shared**2 - y)
     problem, at = read_problem(model.write(tmp_path / "model.nl")), np.array([0.3, -1.7])
-    formulas = nonlinear_functions(problem.symbolic.expressions(), problem.lower)
-    expected = [*problem.rows(at), problem.objective(at)]
+    formulas = nonlinear_functions(problem.symbolic.expressions(), Checked(problem))
+    expected = [*problem.rows(at), -problem.objective(at)]  # as one to minimise
     assert Values(at).of([*formulas.values()]) == pytest.approx(expected, rel=1e-13)
 
 
