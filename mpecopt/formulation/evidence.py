@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.formulation.log_fit import Equations
+from mpecopt.formulation.log_fit import LogEquations
 from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.sparse import maxima, sums, uneven
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
@@ -92,7 +92,7 @@ class Evidence:
                 return _Probe(short, self._entries(base + short / 2), self._entries(base + short))
         return None
 
-    def equations(self, probe: _Probe | None) -> Equations:
+    def equations(self, probe: _Probe | None) -> LogEquations:
         rows, columns, n = self._rows, self._columns, self._model.n
         size, power = np.where(self._known, np.abs(self._values), 0.0), np.ones(len(rows))
         anchors = self._anchors()
@@ -115,7 +115,7 @@ class Evidence:
         places, sizes, weights, ceiling = (
             np.concatenate(each) for each in zip(*anchors, strict=True)
         )
-        return Equations(
+        return LogEquations(
             variable=columns[used],
             row=n + rows[used],
             power=power[used],

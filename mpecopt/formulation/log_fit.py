@@ -11,13 +11,13 @@ from mpecopt.problem import Indices, Mask, Vector
 OUTLIER = 1.5  # a larger misfit pulls no harder than this one, so the majority decides
 REWEIGHTINGS = 8
 UNDER_CEILING = 0.03  # what is left of a ceiling's weight for something that stays under it
-SETTLED = 0.02  # the result is rounded to whole numbers
+SETTLED = 0.02  # the result is rounded to integers
 # Steps times equations. What few steps leave on a large model varies slowly, and does no harm.
-WORK, FEWEST_STEPS, MOST_STEPS = 1e6, 12, 100
+WORK, FEWEST_STEPS, MOST_STEPS = 3e5, 6, 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class Equations:
+class LogEquations:
     """entry + power * t[variable] = t[row], and t[anchored] = anchor, each with a weight."""
 
     variable: Indices
@@ -30,56 +30,72 @@ class Equations:
     anchor_weight: Vector
     ceiling: Mask  # the anchors that say how large a thing can be, and hardly how large it is
 
-    def times(self, t: Vector) -> Vector:
-        return np.concatenate([self.power * t[self.variable] - t[self.row], t[self.anchored]])
 
-    def transposed(self, misfits: Vector, size: int, exponent: int = 1) -> Vector:
-        """With exponent 2, the matrix's entries are squared."""
-        links, anchors = misfits[: len(self.row)], misfits[len(self.row) :]
-        return np.asarray(
-            sums(self.variable, self.power**exponent * links, size)
-            + (-1) ** exponent * sums(self.row, links, size)
-            + sums(self.anchored, anchors, size)
-        )
-
-
-def fit_logarithms(equations: Equations, t: Vector) -> Vector:
+def fit_logarithms(equations: LogEquations, t: Vector) -> Vector:
     """Minimises Huber's loss, from t."""
-    target = np.concatenate([-equations.entry, equations.anchor])
-    given = np.concatenate([equations.weight, equations.anchor_weight])
-    ceiling = np.concatenate([np.zeros(len(equations.row), bool), equations.ceiling])
-    weight = given * np.where(ceiling, UNDER_CEILING, 1.0)
+    variable, row, power, ceiling = (
+        equations.variable,
+        equations.row,
+        equations.power,
+        equations.ceiling,
+    )
+    weight = equations.weight
+    anchor_weight = equations.anchor_weight * np.where(ceiling, UNDER_CEILING, 1.0)
     for turn in range(REWEIGHTINGS):
-        t, before = _least_squares(equations, target, weight, t), t
+        t, before = _least_squares(equations, weight, anchor_weight, t), t
         if turn and np.abs(t - before).max() < 5 * SETTLED:
             break
-        misfit = equations.times(t) - target
-        weight = given * OUTLIER / np.maximum(np.abs(misfit), OUTLIER)
-        weight *= np.where(ceiling, np.clip(1 + misfit / OUTLIER, UNDER_CEILING, 1.0), 1.0)
+        weight = equations.weight * _huber(equations.entry + power * t[variable] - t[row])
+        misfit = t[equations.anchored] - equations.anchor
+        under = np.minimum(np.maximum(1 + misfit / OUTLIER, UNDER_CEILING), 1.0)
+        anchor_weight = equations.anchor_weight * _huber(misfit) * np.where(ceiling, under, 1.0)
     return t
 
 
-def _least_squares(equations: Equations, target: Vector, weight: Vector, t: Vector) -> Vector:
-    size, together = len(t), equations.times(np.ones(len(t)))
+def _huber(misfit: Vector) -> Vector:
+    return np.asarray(OUTLIER / np.maximum(np.abs(misfit), OUTLIER))
 
-    def shifted(t: Vector) -> Vector:
-        """Only the anchors resist a shift of all unknowns, so steps would be slow to find it."""
-        pull = weight * together
-        return t + pull @ (target - equations.times(t)) / (pull @ together or 1.0)
 
-    t = shifted(t)
-    diagonal = equations.transposed(weight, size, exponent=2)
-    diagonal[diagonal == 0] = 1.0
-    residual = equations.transposed(weight * (target - equations.times(t)), size)
+def _least_squares(
+    equations: LogEquations, weight: Vector, anchor_weight: Vector, t: Vector
+) -> Vector:
+    """Each row's unknown follows from the variables' at once, so only those are iterated on."""
+    variable, row, size = equations.variable, equations.row, len(t)
+    link = weight * equations.power
+    diagonal = sums(equations.anchored, anchor_weight, size)
+    diagonal += sums(variable, link * equations.power, size) + sums(row, weight, size)
+    right = sums(equations.anchored, anchor_weight * equations.anchor, size)
+    right += sums(row, weight * equations.entry, size) - sums(
+        variable, link * equations.entry, size
+    )
+    iterated = np.bincount(row, minlength=size) == 0
+    inverse = 1 / np.where(diagonal > 0, diagonal, np.inf)
+    share, own = link * inverse[row], diagonal * iterated
+
+    def reduced(v: Vector) -> Vector:
+        rows = np.bincount(row, link * v[variable], size)
+        return own * v - np.bincount(variable, share * rows[row], size)
+
+    v = t * iterated
+    residual = right * iterated + sums(variable, share * right[row], size) - reduced(v)
+    scale = iterated / np.maximum(own - sums(variable, share * link, size), 1e-9 * own + 1e-300)
+    scale[diagonal == 0] = 0.0
+    # Only the anchors resist a shift of all unknowns, so steps would be slow to find it.
+    together = reduced(ones := iterated * 1.0)
+    stiffness = together.sum() or 1.0
+    shift = residual.sum() / stiffness
+    v, residual = v + shift * ones, residual - shift * together
     direction, before = np.zeros(size), math.inf
-    for _ in range(int(np.clip(WORK / len(target), FEWEST_STEPS, MOST_STEPS))):
-        scaled = residual / diagonal
-        if np.abs(scaled).max() < SETTLED / 20:
+    for _ in range(min(max(int(WORK / (len(row) + size)), FEWEST_STEPS), MOST_STEPS)):
+        scaled = residual * scale
+        if np.abs(scaled).max() < SETTLED / 5:
             break
         product = float(residual @ scaled)
         direction, before = scaled + product / before * direction, product
-        bent = equations.transposed(weight * equations.times(direction), size)
+        bent = reduced(direction)
         if (curvature := direction @ bent) <= 0:
             break
-        t, residual = t + product / curvature * direction, residual - product / curvature * bent
-    return shifted(t)
+        v += product / curvature * direction
+        residual -= product / curvature * bent
+    v += residual.sum() / stiffness * ones
+    return np.where(iterated, v, (right + sums(row, link * v[variable], size)) * inverse)
