@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from mpecopt.engine import results
+from mpecopt.engine.renewal import Renewal
 from mpecopt.engine.verdict import Verdict, merit
 from mpecopt.result import Observers, Result, Status, Step, effort_of
 
@@ -22,6 +23,7 @@ class Ledger:
     history: list[Step] = field(default_factory=list)
     iterations: int = 0  # of the NLPs
     nodes: int = 0  # of the MILPs
+    renewal: Renewal = field(default_factory=Renewal)
     _shown: tuple[float, ...] = (math.inf,)
 
     def record(self, step: Step) -> None:

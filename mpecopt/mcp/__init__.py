@@ -1,1 +1,1 @@
-"""Square complementarity problems, by a semismooth Newton method and by pivoting."""
+"""Square complementarity problems: by Newton's method, path following and pivoting."""

@@ -16,10 +16,10 @@ _Snapshot = tuple[Indices, Callable[[Vector], Vector], list[tuple[int, Vector]]]
 
 
 class Basis:
-    """It begins with every w. `check` is called at each factorisation, and may raise to stop."""
+    """It begins with every w. `watch` gets the pivots so far at each factorisation."""
 
-    def __init__(self, matrix: Matrix, check: Callable[[], None]) -> None:
-        self._matrix, self._check, n = matrix, check, matrix.size
+    def __init__(self, matrix: Matrix, watch: Callable[[int], None]) -> None:
+        self._matrix, self._watch, n = matrix, watch, matrix.size
         self._order = np.argsort(matrix.columns, kind="stable")
         self._starts = np.searchsorted(matrix.columns[self._order], np.arange(n + 1))
         self._factors: Callable[[Vector], Vector] = np.array
@@ -59,7 +59,7 @@ class Basis:
 
     def reset(self, variables: Indices) -> None:
         """Raises Singular."""
-        self._check()
+        self._watch(self.pivots)
         self.variables = variables
         self._factors, self._updates = self.as_matrix().solver(), []
 

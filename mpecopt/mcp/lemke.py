@@ -34,13 +34,13 @@ class Guess(NamedTuple):
 
 
 class Path:
-    def __init__(self, lcp: Lcp, random: np.random.Generator, check: Callable[[], None]) -> None:
+    def __init__(self, lcp: Lcp, random: np.random.Generator, watch: Callable[[int], None]) -> None:
         self._lcp, self._random, self._n = lcp, random, (n := lcp.matrix.size)
         self._free = np.isinf(lcp.lower) & np.isinf(lcp.upper)
         self._lower = np.concatenate([lcp.lower, np.zeros(n + 1)])
         self._upper = np.concatenate([lcp.upper, np.zeros(n), [np.inf]])
         self._resting = np.zeros(2 * n + 1)  # the value of each variable while it is not basic
-        self._basis, self._crossings = Basis(lcp.matrix, check), 0
+        self._basis, self._crossings = Basis(lcp.matrix, watch), 0
         self.closest: Guess | None = None  # to a solution, of the bases on the path
 
     @property
@@ -54,27 +54,27 @@ class Path:
             self._rest(int(i), guess.at_upper[i])
         self._crash(guess.inside, limit)
         perturbation = self._cover()
-        level, tiebreak = self._levels(), basis.solve(perturbation)
+        basics, tiebreak = self._basic_values(), basis.solve(perturbation)
         entering, direction, least, visited = t, -1.0, np.inf, set[int]()
         while self.pivots < limit:
             column = basis.column(entering)
             rate = -direction * column
-            place, length, infinitesimal = self._blocking(entering, level, tiebreak, rate)
+            place, length, infinitesimal = self._blocking(entering, basics, tiebreak, rate)
             if length == np.inf:
                 return None
-            level, tiebreak = level + length * rate, tiebreak + infinitesimal * rate
+            basics, tiebreak = basics + length * rate, tiebreak + infinitesimal * rate
             if place is None:  # the entering variable crosses to its other bound
                 leaving, rises = entering, direction > 0
                 self._crossings += 1
             else:
                 leaving, rises = int(basis.variables[place]), bool(rate[place] > 0)
-                level[place] = self._resting[entering] + direction * length
+                basics[place] = self._resting[entering] + direction * length
                 tiebreak[place] = direction * infinitesimal
                 basis.exchange(place, entering, column)
             if leaving == t:
                 self._resting[t] = 0.0
                 values = self._resting.copy()
-                values[basis.variables] = self._levels()
+                values[basis.variables] = self._basic_values()
                 return values[:n]
             if leaving < n:
                 self._rest(leaving, at_upper=rises)
@@ -83,10 +83,10 @@ class Path:
             if (state := hash((entering, *(each.tobytes() for each in near)))) in visited:
                 return None
             visited.add(state)
-            if (now := level[basis.variables == t].min(initial=np.inf)) < least:
+            if (now := basics[basis.variables == t].min(initial=np.inf)) < least:
                 least, self.closest = now, near
             if basis.fresh:
-                level, tiebreak = self._levels(), basis.solve(perturbation)
+                basics, tiebreak = self._basic_values(), basis.solve(perturbation)
         return None
 
     def _complementary(self, leaving: int) -> Guess:
@@ -147,11 +147,11 @@ class Path:
         A z that is feasible is left alone. Where the z are held in a polytope, the path then stays
         in it, and cannot end on a ray.
         """
-        basis, n, level = self._basis, self._n, self._levels()
+        basis, n, basics = self._basis, self._n, self._basic_values()
         lower, upper = self._lower[basis.variables], self._upper[basis.variables]
-        inward = np.where(level - lower <= upper - level, 1.0, -1.0)
-        excess = np.maximum(np.maximum(lower - level, level - upper), 0.0)
-        infeasible = excess > TIE * np.abs(level).max()
+        inward = np.where(basics - lower <= upper - basics, 1.0, -1.0)
+        excess = np.maximum(np.maximum(lower - basics, basics - upper), 0.0)
+        infeasible = excess > TIE * np.abs(basics).max()
         slack = basis.variables >= n
         depth = np.minimum(np.where(slack, SLACK_DEPTH * excess.max(), excess), (upper - lower) / 2)
         depth *= self._random.uniform(slack / 2, 1)
@@ -161,7 +161,7 @@ class Path:
         return matrix @ (inward * self._random.uniform(0.5, 1, n))
 
     def _blocking(
-        self, entering: int, level: Vector, tiebreak: Vector, rate: Vector
+        self, entering: int, basics: Vector, tiebreak: Vector, rate: Vector
     ) -> tuple[int | None, float, float]:
         """The place of the first variable to reach a bound, and the step in units of 1 and of ε."""
         basic, t, speed = self._basis.variables, 2 * self._n, np.abs(rate)
@@ -170,8 +170,8 @@ class Path:
         places = np.flatnonzero((speed > PIVOT * speed.max()) & np.isfinite(bound))
         if not len(places):
             return None, span, 0.0
-        lengths = np.maximum((bound - level)[places] / rate[places], 0.0)
-        reach = (lengths + TIE * np.abs(level).max() / speed[places]).min()
+        lengths = np.maximum((bound - basics)[places] / rate[places], 0.0)
+        reach = (lengths + TIE * np.abs(basics).max() / speed[places]).min()
         tied = lengths <= min(reach, span * (1 + TIE))
         if not tied.any() or (entering == t and span <= reach):
             return None, span, 0.0
@@ -182,7 +182,7 @@ class Path:
             return None, span, 0.0
         return int(places[first]), float(lengths[first]), float(small[first])
 
-    def _levels(self) -> Vector:
+    def _basic_values(self) -> Vector:
         basis, lcp, resting = self._basis, self._lcp, self._resting.copy()
         resting[basis.variables] = 0.0
         return basis.solve(lcp.q + lcp.matrix @ resting[: self._n] - resting[-1] * basis.covering)

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpecopt.problem import Indices, Vector
+from mpecopt.formulation.sparse import components
+from mpecopt.mcp.matching import augmented
+from mpecopt.problem import Indices, Mask, Vector
+
+Triplets = tuple[Indices, Indices, Vector]  # rows, columns and values
 
 DENSE_SIZE = 400  # up to here, a whole solve on dense matrices costs less than importing scipy
 
@@ -39,21 +43,30 @@ class Matrix:
     def rows_times(self, factors: Vector) -> "Matrix":
         return replace(self, values=self.values * factors[self.rows])
 
+    def without_rows(self, rows: Mask) -> "Matrix":
+        kept = ~rows[self.rows]
+        return Matrix(self.size, self.rows[kept], self.columns[kept], self.values[kept])
+
     def plus_diagonal(self, diagonal: Vector) -> "Matrix":
         each = np.arange(self.size)
-        return self._joined(self.size, (each, each, diagonal))
+        return self.plus((each, each, diagonal))
+
+    def plus(self, *others: Triplets) -> "Matrix":
+        parts = zip((self.rows, self.columns, self.values), *others, strict=True)
+        rows, columns, values = map(np.concatenate, parts)
+        return Matrix(self.size, rows, columns, values)
+
+    def block_numbers(self) -> Indices:
+        """For each index, from 0, the diagonal block that no entry joins to another."""
+        label = components(self.size, self.rows, self.columns)
+        return (np.cumsum(label == np.arange(self.size)) - 1)[label]
 
     def blocks(self) -> Iterator[tuple[Indices, "Matrix"]]:
         """The diagonal blocks that no nonzero joins, each with its indices."""
         rows, columns, values = (
             each[self.values != 0] for each in (self.rows, self.columns, self.values)
         )
-        label = np.arange(self.size)
-        while (label[rows] != label[columns]).any():
-            ends = label[rows], label[columns]
-            np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
-            while (label[label] != label).any():
-                label = label[label]
+        label = components(self.size, rows, columns)
         order, entries = np.argsort(label, kind="stable"), np.argsort(label[rows], kind="stable")
         later, place = np.flatnonzero(label == np.arange(self.size))[1:], np.zeros_like(label)
         for members, own in zip(
@@ -86,53 +99,38 @@ class Matrix:
             sparse = csc_array((_finite(self.values), places), shape=(self.size, self.size))
             sparse.eliminate_zeros()
             rows, columns = np.array(sparse.nonzero(), np.intp)
-            if _structural_rank(self.size, rows, columns) < self.size:
+            partners = np.where(sparse.diagonal() != 0, np.arange(self.size), -1)
+            if (augmented(partners, rows, columns, np.flatnonzero(partners < 0)) < 0).any():
                 raise Singular  # SuperLU would print errors, or crash
             factors = splu(sparse)
         except (np.linalg.LinAlgError, RuntimeError):
             raise Singular from None
         return lambda right: _finite(factors.solve(right))
 
-    def least_squares(self, right: Vector, damping: float) -> Vector:
-        """The d that minimises |A d - right|² + damping |d|²."""
-        n = self.size
-        if n <= DENSE_SIZE:
-            dense = self._dense()
-            try:
-                return _finite(
-                    np.linalg.solve(dense.T @ dense + damping * np.eye(n), right @ dense)
-                )
-            except np.linalg.LinAlgError:
-                raise Singular from None
+    def least_squares_solver(self, damping: float) -> Callable[[Vector], Vector]:
+        """It gives the d that minimises |A d - right|² + damping |d|². Raises Singular."""
         # The augmented system stays sparse where a dense row would fill the normal equations.
-        root, each = np.sqrt(damping), np.arange(2 * n)
-        augmented = replace(self, columns=self.columns + n)._joined(
-            2 * n,
-            (self.columns + n, self.rows, self.values),
-            (each, each, np.repeat([root, -root], n)),
+        n, root, each = self.size, np.sqrt(damping), np.arange(2 * self.size)
+        system = replace(self, size=2 * n, columns=self.columns + n).plus(
+            (self.columns + n, self.rows, self.values), (each, each, np.repeat([root, -root], n))
         )
-        return augmented.solve(np.concatenate([right, np.zeros(n)]))[n:]
+        solve = system.solver()
+        return lambda right: solve(np.concatenate([right, np.zeros(n)]))[n:]
 
-    def _joined(self, size: int, *others: tuple[Indices, Indices, Vector]) -> "Matrix":
-        parts = zip((self.rows, self.columns, self.values), *others, strict=True)
-        rows, columns, values = map(np.concatenate, parts)
-        return Matrix(size, rows, columns, values)
+    def least_squares(self, right: Vector, damping: float) -> Vector:
+        """The same for one right-hand side, and a damping that is not tiny."""
+        if self.size > DENSE_SIZE:
+            return self.least_squares_solver(damping)(right)
+        dense = self._dense()
+        try:
+            normal = dense.T @ dense + damping * np.eye(self.size)
+            return _finite(np.linalg.solve(normal, right @ dense))
+        except np.linalg.LinAlgError:
+            raise Singular from None
 
     def _dense(self) -> Vector:
         flat = np.bincount(self.rows * self.size + self.columns, self.values, self.size**2)
         return flat.reshape(self.size, self.size).astype(float, copy=False)
-
-
-def _structural_rank(n: int, rows: Indices, columns: Indices) -> int:
-    """As a flow, since scipy's own matching can take exponential time on a chain of stages."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_flow
-
-    each, source, sink = np.arange(n), 2 * n, 2 * n + 1
-    tails = np.concatenate([np.full(n, source), rows, n + each]).astype(np.intc)
-    heads = np.concatenate([each, n + columns, np.full(n, sink)]).astype(np.intc)
-    graph = csr_array((np.ones(len(tails), np.intc), (tails, heads)), (sink + 1, sink + 1))
-    return int(maximum_flow(graph, source, sink).flow_value)
 
 
 def _finite(values: np.ndarray) -> Vector:

@@ -5,13 +5,13 @@ has a local minimum that is no solution, proximal perturbation leads out of it.
 """
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mpecopt.mcp.matrix import Matrix, Singular
-from mpecopt.mcp.system import Mcp, McpSolution
+from mpecopt.mcp.system import Mcp, McpSolution, Watch, on_bounds
 from mpecopt.problem import EvaluationError, Vector
 
 MEMORY = 4  # a step must improve on the worst of so many iterates
@@ -19,12 +19,24 @@ ARMIJO = 1e-4
 NEWTON_HALVINGS = 8  # a Newton step that must be shorter comes from a nearly singular matrix
 DAMPED_HALVINGS = 20
 DAMPINGS = (1e-4, 1.0)  # of Levenberg and Marquardt's step, relative to the residual
-PATIENCE, PROGRESS = 8, 0.8  # so many iterations must bring the merit down to this share
+ESCAPED = 0.8  # the share of the merit at which a local minimum counts as left behind
 POLISHING_STEPS = 6  # after the tolerance is met, since a model's own scale may ask for more
 
 FIRST_WEIGHT = 0.1  # of the proximal term, relative to its row of the Jacobian
 WEIGHT_RISE, WEIGHT_FALL, HEAVIEST = 10.0, 0.5, 1e6
 PROXIMAL_STEPS, PROXIMAL_ACCURACY = 20, 1e-2  # for each perturbed problem; a share of its merit
+
+
+class Persistence(NamedTuple):
+    iterations: int  # so many must bring the merit down
+    share: float  # to this share
+    dampings: tuple[float, ...] = ()
+    escapes: bool = False  # from a local minimum of the merit, by proximal steps
+
+
+BRISK = Persistence(3, 0.5)  # while other methods are waiting
+PATIENT = Persistence(8, 0.8, DAMPINGS)
+PROXIMAL = PATIENT._replace(escapes=True)
 
 
 @dataclass(frozen=True)
@@ -56,14 +68,14 @@ class _Equations:
         by_x = by_gap + by_inner * by_room + chain * self.weight
         return _Iterate(x, values, outer, by_x, chain * self.scale, float(outer @ outer))
 
-    def step(self, now: _Iterate, reference: float) -> _Iterate | None:
+    def step(self, now: _Iterate, reference: float, dampings: tuple[float, ...]) -> _Iterate | None:
         """Newton's step, or else damped ones, which turn towards steepest descent."""
         try:
             matrix = self.mcp.jacobian(now.x).rows_times(now.by_values).plus_diagonal(now.by_x)
         except EvaluationError:
             return None
         gradient = 2 * (matrix.transposed @ now.equations)
-        for damping in (0.0, *DAMPINGS):
+        for damping in (0.0, *dampings):
             try:
                 if damping:
                     direction = self._damped(now, matrix, gradient, damping)
@@ -86,7 +98,9 @@ class _Equations:
 
     def _damped(self, now: _Iterate, matrix: Matrix, gradient: Vector, damping: float) -> Vector:
         """Variables that descent presses against a bound stay, or projection would spoil it."""
-        held = np.where(gradient > 0, now.x <= self.mcp.floor, now.x >= self.mcp.ceiling)
+        held = np.where(
+            gradient > 0, now.x <= self.mcp.domain_lower, now.x >= self.mcp.domain_upper
+        )
         matrix = replace(matrix, values=np.where(held[matrix.columns], 0.0, matrix.values))
         return matrix.least_squares(-now.equations, damping * min(np.sqrt(now.merit), 1.0))
 
@@ -102,16 +116,13 @@ def _fischer_burmeister(a: Vector, b: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 def newton(
-    mcp: Mcp, start: Vector, tolerance: float, limit: int, check: Callable[[], None], proximal: bool
+    mcp: Mcp, start: Vector, tolerance: float, limit: int, watch: Watch, persistence: Persistence
 ) -> McpSolution:
-    """The best point of at most `limit` iterations. Without `proximal`, it ends where it stalls.
-
-    `check` is called before each iteration, and may raise to stop.
-    """
-    search = _Search(mcp, tolerance, limit, check)
+    """The best point of at most `limit` iterations."""
+    search = _Search(mcp, tolerance, limit, watch, persistence)
     with np.errstate(all="ignore"):  # the line search backs off from what overflows
         try:
-            return search.run(mcp.clip(start), proximal)
+            return search.run(mcp.clip(start))
         except EvaluationError:
             return McpSolution(start, False, search.steps)
 
@@ -121,10 +132,11 @@ class _Search:
     mcp: Mcp
     tolerance: float
     limit: int
-    check: Callable[[], None]
+    watch: Watch
+    persistence: Persistence
     steps: int = 0
 
-    def run(self, x: Vector, proximal: bool) -> McpSolution:
+    def run(self, x: Vector) -> McpSolution:
         while True:
             equations = _Equations(self.mcp, 1 / self.mcp.jacobian(x).row_sizes())
             first = equations.at(x)
@@ -136,7 +148,7 @@ class _Search:
             # Far from where it began, the rows' scales may have changed much.
             if best.merit < PROXIMAL_ACCURACY * first.merit:
                 x = best.x
-            elif proximal and (escaped := self._escape(equations, best)):
+            elif self.persistence.escapes and (escaped := self._escape(equations, best)):
                 x = escaped.x
             else:
                 return McpSolution(best.x, False, self.steps)
@@ -147,20 +159,21 @@ class _Search:
     def _step(self, equations: _Equations, now: _Iterate, reference: float) -> _Iterate | None:
         if self.steps >= self.limit:
             return None
-        self.check()
+        self.watch(self.steps, now.x)
         self.steps += 1
-        return equations.step(now, reference)
+        return equations.step(now, reference, self.persistence.dampings)
 
     def _descend(self, equations: _Equations, now: _Iterate) -> _Iterate:
+        patience, progress, _, _ = self.persistence
         best, mark, waited, recent = now, now.merit, 0, deque([now.merit], MEMORY)
         while not self._solves(now):
-            after = self._step(equations, now, max(recent)) if waited < PATIENCE else None
+            after = self._step(equations, now, max(recent)) if waited < patience else None
             if after is None:
                 return best
             now, waited = after, waited + 1
             recent.append(now.merit)
             best = now if now.merit < best.merit else best
-            if now.merit < PROGRESS * mark:
+            if now.merit < progress * mark:
                 mark, waited = now.merit, 0
         return now
 
@@ -179,25 +192,18 @@ class _Search:
                     break
             else:
                 weight *= WEIGHT_RISE
-            if centre.merit < PROGRESS * stalled.merit:
+            if centre.merit < ESCAPED * stalled.merit:
                 return centre
         return None
 
     def _polished(self, equations: _Equations, now: _Iterate) -> McpSolution:
         """Goes on while that gains a digit, and puts variables exactly on their bounds."""
-        mcp = self.mcp
         for _ in range(POLISHING_STEPS):
-            after = equations.step(now, now.merit) if now.merit else None
+            after = equations.step(now, now.merit, DAMPINGS) if now.merit else None
             if after is None or not self._solves(after):
                 break
             self.steps += 1
             now, before = after, now
             if now.merit > 0.1 * before.merit:
                 break
-        pressed = now.x - equations.scale * now.values
-        x = np.where(pressed <= mcp.lower, mcp.lower, now.x)
-        try:
-            exact = equations.at(mcp.clip(np.where(pressed >= mcp.upper, mcp.upper, x)))
-        except EvaluationError:
-            return McpSolution(now.x, False, self.steps, hollow=True)
-        return McpSolution(exact.x if self._solves(exact) else now.x, True, self.steps)
+        return on_bounds(self.mcp, now.x, equations.scale * now.values, self.tolerance, self.steps)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mpecopt.mcp.lemke import Guess, Path
 from mpecopt.mcp.matrix import Singular
-from mpecopt.mcp.system import Lcp, Mcp, McpSolution
+from mpecopt.mcp.system import Lcp, Mcp, McpSolution, Watch
 from mpecopt.problem import Vector
 
 OVERHEAD = 1000  # a pivot on the smallest block costs as much as this many variables
@@ -22,15 +22,16 @@ MOST_PIVOTS = 20  # for each entry of a block's matrix, so that a small one is g
 ACCURACY = 1e-9  # relative to the terms; a path that ends further off has gone astray
 
 
-def pivot(mcp: Mcp, x: Vector, work: float, seed: int, check: Callable[[], None]) -> McpSolution:
-    """`work` limits the pivots times their blocks' sizes. `check` may raise to stop."""
+def pivot(mcp: Mcp, x: Vector, work: float, seed: int, watch: Watch) -> McpSolution:
+    """`work` limits the pivots times their blocks' sizes."""
     values, jacobian = mcp.function(x), mcp.jacobian(x)
     scale = 1 / jacobian.row_sizes()
     matrix, values = jacobian.rows_times(scale), values * scale
     unit = 1 / matrix.transposed.row_sizes()
     matrix = replace(matrix, values=matrix.values * unit[matrix.columns])
     lower, upper = (mcp.lower - x) / unit, (mcp.upper - x) / unit  # z is the step from x
-    search, step = _Search(work, np.random.default_rng(seed), check), np.zeros(mcp.size)
+    search = _Search(work, np.random.default_rng(seed), lambda pivots: watch(pivots, x))
+    step = np.zeros(mcp.size)
     with np.errstate(all="ignore"):  # a path that overflows fails the check at its end
         for members, block in matrix.blocks():
             lcp, order = Lcp(block, values[members], lower[members], upper[members]).oriented()
@@ -44,7 +45,7 @@ def pivot(mcp: Mcp, x: Vector, work: float, seed: int, check: Callable[[], None]
 class _Search:
     work: float  # that is left
     random: np.random.Generator
-    check: Callable[[], None]
+    watch: Callable[[int], None]
     pivots: int = 0
 
     def solve(self, lcp: Lcp) -> Vector | None:
@@ -66,7 +67,7 @@ class _Search:
             for _ in range(restarts if attempt else 1):
                 if (limit := min(left, self.work // price, PATH_LENGTH * (size + 5))) <= 0:
                     return None
-                path = Path(lcp, self.random, self.check)
+                path = Path(lcp, self.random, lambda pivots: self.watch(self.pivots + pivots))
                 try:
                     z = path.follow(guess, int(limit))
                 except Singular:

@@ -7,23 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.mcp.matrix import Matrix
-from mpecopt.problem import Indices, Mask, Vector
+from mpecopt.problem import EvaluationError, Indices, Mask, Vector
+
+# A method calls it now and then with its count of steps and its point. It may raise to stop.
+Watch = Callable[[int, Vector], None]
 
 
 @dataclass(frozen=True)
 class Mcp:
     """Find x with F_i(x) >= 0 where x_i is at `lower`, <= 0 where it is at `upper`, else = 0.
 
-    F is evaluated only between `floor` and `ceiling`, which lie within those bounds. Both callbacks
-    may raise EvaluationError.
+    F is evaluated only in its domain, which lies within those bounds. Both callbacks may raise
+    EvaluationError.
     """
 
     lower: Vector
     upper: Vector
-    floor: Vector
-    ceiling: Vector
+    domain_lower: Vector
+    domain_upper: Vector
     function: Callable[[Vector], Vector]
     jacobian: Callable[[Vector], Matrix]
+    # A path gives it x, the barrier's diagonal and μ before each step. F may change, but not at x.
+    adapt: Callable[[Vector, Vector, float], None] | None = None
 
     @property
     def size(self) -> int:
@@ -34,10 +39,13 @@ class Mcp:
         return np.isinf(self.lower) & np.isinf(self.upper)
 
     def clip(self, x: Vector) -> Vector:
-        return np.clip(x, self.floor, self.ceiling)
+        return np.clip(x, self.domain_lower, self.domain_upper)
+
+    def residuals(self, x: Vector, values: Vector) -> Vector:
+        return np.abs(np.clip(values, x - self.upper, x - self.lower))
 
     def residual(self, x: Vector, values: Vector) -> float:
-        return float(np.abs(np.clip(values, x - self.upper, x - self.lower)).max(initial=0.0))
+        return float(self.residuals(x, values).max(initial=0.0))
 
 
 class Lcp(NamedTuple):
@@ -72,5 +80,19 @@ class Lcp(NamedTuple):
 class McpSolution:
     x: Vector
     solved: bool
-    steps: int  # Newton's iterations, or pivots
+    steps: int  # iterations, or pivots
     hollow: bool = False  # x only nears a solution at which F is undefined, such as zero prices
+
+
+def on_bounds(mcp: Mcp, x: Vector, values: Vector, tolerance: float, steps: int) -> McpSolution:
+    """A solution with its variables exactly on the bounds that `values` press them against.
+
+    They stay where they are if that would break the tolerance.
+    """
+    exact = np.where(x - values <= mcp.lower, mcp.lower, x)
+    exact = mcp.clip(np.where(x - values >= mcp.upper, mcp.upper, exact))
+    try:
+        holds = mcp.residual(exact, mcp.function(exact)) <= tolerance
+    except EvaluationError:
+        return McpSolution(x, False, steps, hollow=True)
+    return McpSolution(exact if holds else x, True, steps)

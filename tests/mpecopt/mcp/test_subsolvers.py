@@ -1,12 +1,14 @@
-"""Newton's method and pivoting, on problems that are built around a known solution."""
+"""The methods for an MCP, on problems that are built around a known solution."""
 
 import numpy as np
 import pytest
 from scipy.sparse import block_diag, coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
+from mpecopt.mcp.matching import augmented
 from mpecopt.mcp.matrix import DENSE_SIZE, Matrix, Singular
-from mpecopt.mcp.newton import newton
+from mpecopt.mcp.newton import PROXIMAL, newton
+from mpecopt.mcp.path import CentralPath, follow_path
 from mpecopt.mcp.pivoting import pivot
 from mpecopt.mcp.system import Mcp
 
@@ -29,15 +31,22 @@ def planted(matrix, random):
     return Mcp(lower, upper, lower, upper, lambda z: matrix @ z + q, lambda _: triplets(matrix)), x
 
 
-def by_newton(mcp, check=lambda: None):
-    return newton(mcp, np.zeros(mcp.size), 1e-10, 200, check, proximal=True)
+def by_newton(mcp, watch=lambda *_: None):
+    return newton(mcp, np.zeros(mcp.size), 1e-10, 200, watch, PROXIMAL)
 
 
-def by_pivoting(mcp, check=lambda: None):
-    return pivot(mcp, np.zeros(mcp.size), 1e8, 0, check)
+def by_pivoting(mcp, watch=lambda *_: None):
+    return pivot(mcp, np.zeros(mcp.size), 1e8, 0, watch)
 
 
-@pytest.mark.parametrize("method", [by_newton, by_pivoting])
+def by_path(mcp, watch=lambda *_: None):
+    return follow_path(mcp, np.zeros(mcp.size), 1e-9, 100, watch)
+
+
+METHODS = [by_newton, by_pivoting, by_path]
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_a_strongly_monotone_problem_gives_its_only_solution(method):
     for seed in range(40):
         random = np.random.default_rng(seed)
@@ -48,12 +57,36 @@ def test_a_strongly_monotone_problem_gives_its_only_solution(method):
         assert solution.x == pytest.approx(x, abs=1e-7)
 
 
-@pytest.mark.parametrize("method", [by_newton, by_pivoting])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_large_problem_takes_the_sparse_factors(method):
     n = DENSE_SIZE + 50
     matrix = diags_array([-1.0, 2.5, -1.2], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
     mcp, x = planted(matrix, np.random.default_rng(0))
     assert method(mcp).x == pytest.approx(x, abs=1e-7)
+
+
+def test_a_block_without_a_solution_does_not_hold_up_the_path_of_another():
+    matrix, q = np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 2]]), np.array([-1, -1, -3])
+    bounds = np.zeros(3), np.full(3, np.inf)
+    path = CentralPath(
+        Mcp(*bounds, *bounds, lambda z: matrix @ z + q, lambda _: triplets(matrix)), q
+    )
+    with np.errstate(all="ignore"):
+        *_, last = path.iterates(1e-9)
+    assert last.x[2] == pytest.approx(1.5, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_matching_grows_to_the_rank_and_keeps_its_columns(seed):
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(12, 16)) * (random.random((12, 16)) < 0.15)
+    first = augmented(np.full(12, -1), *np.nonzero(matrix), np.arange(8))
+    second = augmented(first, *np.nonzero(matrix), np.arange(8, 16))
+    assert set(first) - {-1} <= set(second)
+    for partners, width in (first, 8), (second, 16):
+        rows = np.flatnonzero(partners >= 0)
+        assert matrix[rows, partners[rows]].all()
+        assert len(set(partners[rows])) == len(rows) == np.linalg.matrix_rank(matrix[:, :width])
 
 
 def test_pivoting_solves_many_blocks_none_of_which_is_monotone():
@@ -64,16 +97,16 @@ def test_pivoting_solves_many_blocks_none_of_which_is_monotone():
     assert mcp.residual(solution.x, mcp.function(solution.x)) < 1e-8
 
 
-@pytest.mark.parametrize("method", [by_newton, by_pivoting])
+@pytest.mark.parametrize("method", METHODS)
 def test_without_a_solution_a_method_ends_and_says_so(method):
     matrix, bounds = np.array([[1.0, -1], [-1, 1]]), (np.zeros(2), np.full(2, np.inf))
     mcp = Mcp(*bounds, *bounds, lambda z: matrix @ z - 1, lambda _: triplets(matrix))
     assert not method(mcp).solved
 
 
-@pytest.mark.parametrize("method", [by_newton, by_pivoting])
+@pytest.mark.parametrize("method", METHODS)
 def test_the_caller_can_stop_a_method(method):
-    def stop():
+    def stop(*_):
         raise TimeoutError
 
     with pytest.raises(TimeoutError):

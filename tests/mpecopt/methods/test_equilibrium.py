@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from mpecopt import Options, Status, solve
+from mpecopt.engine import ledger
 from tests.support.equilibria import FORMULATIONS, game, linear, payoffs, regret, square
+from tests.support.networks import Roads
 
-OWN = {"newton", "pivoting", "proximal"}
+OWN = {"newton", "central", "pivoting", "proximal"}
 
 
 def kinds(result):
@@ -26,11 +30,32 @@ def test_every_bimatrix_game_gets_an_equilibrium(formulation, degenerate):
         assert regret(a, b, result.x) < 1e-7
 
 
+@pytest.mark.parametrize(
+    ("side", "destinations", "redundant"),
+    [(3, 2, False), (3, 2, True), (4, 8, True), (6, 3, False)],
+)
+def test_in_a_traffic_equilibrium_everyone_takes_a_shortest_path(side, destinations, redundant):
+    roads = Roads.random(side, destinations, seed=side)
+    result = solve(roads.problem(redundant))
+    assert result.status is Status.CERTIFIED
+    assert kinds(result) == ["newton", "central"]
+    times = roads.times(flows := result.x[: len(roads.free)])
+    shortest = dijkstra(csr_array((times, (roads.heads, roads.tails))), indices=range(destinations))
+    assert flows @ times == pytest.approx((roads.demands * shortest).sum(), rel=1e-8)
+
+
+def test_each_method_reports_its_progress(monkeypatch):
+    monkeypatch.setattr(ledger, "PROGRESS_SECONDS", 0.0)
+    reports = []
+    solve(linear([[1, -1], [-1, 1]], np.array([-1.0, -1.0])), on_progress=reports.append)
+    assert {each.kind for each in reports if each.infeasibility >= 1} >= OWN
+
+
 def test_proximal_steps_leave_a_minimum_of_the_merit_function():
     # Billups's example: at 0 the residual is 0.01, and it grows towards the solution.
     problem = square(lambda x: (x - 1) ** 2 - 1.01, lambda x: np.diag(2 * (x - 1)), [0.0])
     result = solve(problem)
-    assert kinds(result) == ["newton", "proximal"]
+    assert kinds(result) == ["newton", "central", "newton", "proximal"]
     assert result.x == pytest.approx([1 + 1.01**0.5])
 
 
