@@ -59,7 +59,7 @@ class Matrix:
     def block_numbers(self) -> Indices:
         """For each index, from 0, the diagonal block that no entry joins to another."""
         label = components(self.size, self.rows, self.columns)
-        return (np.cumsum(label == np.arange(self.size)) - 1)[label]
+        return np.asarray(np.cumsum(label == np.arange(self.size)) - 1)[label]
 
     def blocks(self) -> Iterator[tuple[Indices, "Matrix"]]:
         """The diagonal blocks that no nonzero joins, each with its indices."""

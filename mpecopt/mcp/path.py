@@ -63,7 +63,7 @@ class CentralPath:
         multipliers = np.maximum(self._signs * values[self._bounded], PUSH)
         self.start = PathIterate(x, gaps, multipliers, values)
         self._block = mcp.jacobian(x).block_numbers()
-        self._block_of_bound, self._blocks = self._block[self._bounded], 1 + self._block.max()
+        self._block_of_bound, self._blocks = self._block[self._bounded], 1 + int(self._block.max())
         self._regular: bool | None = None  # as the first matrix shows
         self._counts = np.maximum(np.bincount(self._block_of_bound, minlength=self._blocks), 1)
 
@@ -118,7 +118,9 @@ class CentralPath:
     def _next(self, now: PathIterate, moves: Mask) -> PathIterate:
         gaps, multipliers, block = now.gaps, now.multipliers, self._block_of_bound
         rests = ~moves[self._block]  # their matrices may be singular by now
-        solve = self._solver(self._matrix(now).without_rows(rests).plus_diagonal(1.0 * rests))
+        solve = self._solver(
+            self._matrix(now).without_rows(rests).plus_diagonal(rests.astype(float))
+        )
 
         def towards(products: Vector) -> _Step:
             pull = sums(self._bounded, self._signs * products / gaps, len(now.x))

@@ -54,7 +54,8 @@ class _Limits:
         return len(self._rows)
 
     def values(self, x: Vector) -> Vector:
-        return self._signs * (np.append(self._model.rows(x), x)[self._rows] - self._bounds)
+        limited = np.append(self._model.rows(x), x)[self._rows]
+        return np.asarray(self._signs * (limited - self._bounds))
 
     def derivatives(self, x: Vector) -> Triplets:
         slopes = np.append(self._model.jacobian(x), np.ones(len(x)))[self._entries]
@@ -118,7 +119,7 @@ class Steering:
 
     def _adapt(self, values: Vector, barrier: Vector, mu: float) -> None:
         self._centre, self._pull = values, self._pull_at(values)
-        damping = DAMPING * mu * (np.arange(self._size) >= self._first_limit)
+        damping = np.where(np.arange(self._size) >= self._first_limit, DAMPING * mu, 0.0)
         self._least_change = self._linearised(self.placed(values), barrier).plus_diagonal(damping)
 
     def _pull_at(self, values: Vector) -> Vector:
