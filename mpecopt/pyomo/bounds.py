@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import native_numeric_types
 
 from mpecopt.expressions.evaluation import Values
@@ -42,3 +43,23 @@ class Bounds:
             sides, entries = zip(*self._moving, strict=True)
             bounds[sides, entries] = Values((), parameters).of([*self._moving.values()])
         return bounds
+
+
+class Domains:
+    """The `ends` that the variables' domains set, as two rows, and which are discrete."""
+
+    def __init__(self, variables: list[Any]) -> None:
+        domains = [pyo.Reals if each is None else each.domain for each in variables]
+        intervals = {id(each): each.get_interval() for each in {id(d): d for d in domains}.values()}
+        table = np.array([intervals[id(each)] for each in domains], float)
+        for index in np.flatnonzero(~np.isin(table[:, 2], (0, 1))):
+            raise ValueError(f"the domain of {variables[index].name} is not an interval")
+        self.ends = np.where(np.isnan(table[:, :2]), [-np.inf, np.inf], table[:, :2]).T
+        is_binary = (table == (0, 1, 1)).all(axis=1)
+        self.binaries = np.flatnonzero(is_binary)
+        self.integers = np.flatnonzero((table[:, 2] == 1) & ~is_binary)
+
+
+def is_looser(side: int, own: float, bound: float, domain: float) -> bool:
+    """False if either depends on parameters, and so is NaN."""
+    return bool(own >= bound <= domain if side else own <= bound >= domain)

@@ -10,13 +10,13 @@ from pyomo.common.collections import ComponentMap
 
 from mpecopt.casadi.functions import evaluator
 from mpecopt.expressions.evaluation import Values
-from mpecopt.expressions.graph import Expressions, Node
+from mpecopt.expressions.graph import Expressions
 from mpecopt.expressions.operators import Op
-from mpecopt.expressions.symbolic import SosSet, SosSets, Symbolic
+from mpecopt.expressions.symbolic import SosSets, Symbolic
 from mpecopt.problem import EvaluationError, Pairs, Problem, Vector
-from mpecopt.pyomo.bounds import Bounds
-from mpecopt.pyomo.expressions import Translator
-from mpecopt.pyomo.pairs import LOWER, UPPER, Pair, Side
+from mpecopt.pyomo.bounds import Bounds, Domains, is_looser
+from mpecopt.pyomo.pairs import LOWER, UPPER
+from mpecopt.pyomo.reading import Reading
 from mpecopt.pyomo.survey import Parts
 
 
@@ -24,41 +24,24 @@ class Instance:
     """Raises `NotInGraph` for a model that needs the .nl file."""
 
     def __init__(self, parts: Parts) -> None:
-        self.parts, self.translate = parts, Translator()
-        self.row_keys: list[tuple[Any, ...]] = []  # the components that each row stands for
-        self._rows: list[Node] = []
-        self._row_names: list[str] = []
-        self._row_ends: list[tuple[Any, Any]] = []
-        self._stand_ins: dict[int, tuple[str, Side, Node]] = {}  # our own variables
-        self._taken: dict[tuple[int, int], float] = {}  # a pair's bound, by side and variable
-        self.pairs: dict[int, Pair] = {}  # by their rows
-        self._paired: list[int] = []
-
-        self.objective = _leaders_objective(parts)
-        objective = self.translate(0.0 if self.objective is None else self.objective.expr)
-        for row in parts.constraints:
-            lower, body, upper = row.to_bounded_expression()
-            self._add(row.name, self.translate(body), lower, upper, (row,))
-        for pair in parts.pairs:
-            self._add_pair(pair)
-        sets = [self._ordered_set(each) for each in parts.ordered_sets if each.num_variables()]
-        self._row_bounds = Bounds(self._row_ends, self.translate)
-        if not self.translate.variables:  # with all variables fixed, the rows are still judged
-            self._stand_in("idle", Side(0.0, 0.0, 0.0))
-
+        self.parts, self.reading = parts, (reading := Reading(parts))
+        self.translate, self.objective = reading.translate, reading.objective
+        self.pairs, self.row_keys = reading.pairs, reading.row_keys
         self._with_parameters = [pair for pair in parts.pairs if not pair.side.has_constant_bounds]
         self.variables = self.translate.variables
         sizes = len(self.variables), len(self.translate.parameters)
-        self._expressions = expressions = Expressions(objective, self._rows, *sizes)
+        self._expressions = expressions = Expressions(reading.aim, reading.rows, *sizes)
         self._functions = evaluator(expressions)
         self._symbolic = Symbolic(
             expressions=lambda: expressions,
             evaluator=evaluator,
-            sos=SosSets(sets),
-            needs_reductions=bool(sets) or not all(root.smooth for root in expressions.roots),
+            sos=SosSets(reading.sets),
+            followers=reading.followers,
+            needs_reductions=bool(reading.sets)
+            or not all(root.smooth for root in expressions.roots),
         )
         self._names = [
-            self._stand_ins[index][0] if each is None else each.name
+            reading.stand_ins[index][0] if each is None else each.name
             for index, each in enumerate(self.variables)
         ]
 
@@ -66,12 +49,10 @@ class Instance:
         """For any parameters, with today's bounds. None if those no longer suit the pairs."""
         if any(replace(pair.side).kind != pair.side.kind for pair in self._with_parameters):
             return None  # a pair's bound has become finite or infinite
-        domains = _Domains(self.variables)
+        domains = Domains(self.variables)
         bounds = Bounds(self._stated_bounds(), self.translate)
-        for (side, index), taken in self._taken.items():
-            if not _is_looser(
-                side, bounds.constants[side, index], taken, domains.ends[side, index]
-            ):
+        for (side, index), taken in self.reading.taken.items():
+            if not is_looser(side, bounds.constants[side, index], taken, domains.ends[side, index]):
                 return None
             bounds.constants[side, index] = taken
         kinds = np.array([pair.side.kind for pair in self.pairs.values()], int)
@@ -80,15 +61,15 @@ class Instance:
             objective=lambda _: 0.0,
             gradient=lambda _: (),
             maximise=self.objective is not None and not self.objective.is_minimizing(),
-            pairs=Pairs([*self.pairs], self._paired, kinds & LOWER, kinds & UPPER),
+            pairs=Pairs([*self.pairs], self.reading.paired, kinds & LOWER, kinds & UPPER),
             binaries=domains.binaries,
             integers=domains.integers,
             variable_names=self._names,
-            row_names=self._row_names,
+            row_names=self.reading.row_names,
         )
 
         def problem_at(parameters: Vector) -> Problem:
-            (lower, upper), rows = bounds.at(parameters), self._row_bounds.at(parameters)
+            (lower, upper), rows = bounds.at(parameters), self.reading.row_bounds.at(parameters)
             if np.isnan([*lower, *upper, *rows.flat]).any():
                 raise EvaluationError("a bound is undefined at these values of the parameters")
             in_functions = parameters[: self._expressions.parameters]
@@ -116,7 +97,7 @@ class Instance:
     def start(self, parameters: Vector) -> Vector:
         """A variable that stands for an expression starts at that expression's value."""
         x = self.values()
-        defined = {index: node for index, (_, _, node) in self._stand_ins.items()}
+        defined = {index: node for index, (_, _, node) in self.reading.stand_ins.items()}
         for variable, expression in self.parts.helpers:
             if (node := self.translate.known(variable)) and node.op is Op.VARIABLE:
                 defined[node.datum] = self.translate(expression)
@@ -134,83 +115,7 @@ class Instance:
     def _stated_bounds(self) -> Iterator[tuple[Any, Any]]:
         for index, each in enumerate(self.variables):
             if each is None:
-                side = self._stand_ins[index][1]
+                side = self.reading.stand_ins[index][1]
                 yield side.least, side.most
             else:
                 yield each._lb, each._ub  # `lower` and `upper` are slow, and hide the parameters
-
-    def _add(self, name: str, body: Node, lower: Any, upper: Any, keys: Any = ()) -> None:
-        self._rows.append(body)
-        self._row_names.append(name)
-        self._row_ends.append((lower, upper))
-        self.row_keys.append(keys)
-
-    def _add_pair(self, pair: Pair) -> None:
-        side = pair.side
-        if pair.is_equation and side.kind:
-            self._add(f"{pair.name}.e", self.translate(side.body), side.least, side.most)
-        if side.kind and not pair.is_equation:
-            own = self._own_variable(side)
-            self._paired.append(self._stand_in(f"{pair.name}.v", side) if own is None else own)
-            self.pairs[len(self._rows)] = pair
-        self._add(pair.name, self.translate(pair.row), 0.0, 0.0, pair.keys)
-
-    def _own_variable(self, side: Side) -> int | None:
-        """The user's variable, if it can be given the pair's bounds whatever the parameters are."""
-        variable, owned = side.body, self.parts.owned
-        if not side.is_variable or variable.fixed or not variable.is_continuous():
-            return None
-        if variable in owned.number or variable in owned.row_of_dual:
-            return None
-        index, domain = int(self.translate(variable).datum), _Domains([variable]).ends[:, 0]
-        stated = (variable._lb, variable._ub), (side.least, side.most)
-        own, wanted = Bounds(stated, self.translate).constants.T
-        taken = {(end, index): wanted[end] for end in (0, 1) if not np.isinf(wanted[end])}
-        for (end, _), bound in taken.items():
-            is_free = self._taken.get((end, index), bound) == bound
-            if not (is_free and _is_looser(end, own[end], bound, domain[end])):
-                return None
-        self._taken |= taken
-        return index
-
-    def _stand_in(self, name: str, side: Side) -> int:
-        """A variable of our own, which has the side's bounds and equals its body."""
-        body, variable = self.translate(side.body), self.translate.new_variable()
-        self._stand_ins[variable.datum] = name, side, body
-        self._add(f"{name.removesuffix('.v')}.e", variable - body, 0.0, 0.0)
-        return int(variable.datum)
-
-    def _column(self, variable: Any) -> int:
-        if variable.fixed:
-            return self._stand_in(variable.name, Side(variable, variable, variable))
-        return int(self.translate(variable).datum)
-
-    def _ordered_set(self, stated: Any) -> SosSet:
-        members = sorted(stated.get_items(), key=lambda item: pyo.value(item[1]))
-        return SosSet(stated.level, [self._column(variable) for variable, _ in members])
-
-
-class _Domains:
-    def __init__(self, variables: list[Any]) -> None:
-        domains = [pyo.Reals if each is None else each.domain for each in variables]
-        intervals = {id(each): each.get_interval() for each in {id(d): d for d in domains}.values()}
-        table = np.array([intervals[id(each)] for each in domains], float)
-        for index in np.flatnonzero(~np.isin(table[:, 2], (0, 1))):
-            raise ValueError(f"the domain of {variables[index].name} is not an interval")
-        self.ends = np.where(np.isnan(table[:, :2]), [-np.inf, np.inf], table[:, :2]).T
-        is_binary = (table == (0, 1, 1)).all(axis=1)
-        self.binaries = np.flatnonzero(is_binary)
-        self.integers = np.flatnonzero((table[:, 2] == 1) & ~is_binary)
-
-
-def _is_looser(side: int, own: float, bound: float, domain: float) -> bool:
-    """False if either depends on parameters, and so is NaN."""
-    return bool(own >= bound <= domain if side else own <= bound >= domain)
-
-
-def _leaders_objective(parts: Parts) -> Any:
-    objectives = [each for each in parts.objectives if each not in parts.owned.number]
-    if len(objectives) > 1:
-        names = " and ".join(each.name for each in objectives)
-        raise ValueError(f"the model has several active objectives: {names}")
-    return objectives[0] if objectives else None

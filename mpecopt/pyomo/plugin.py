@@ -130,13 +130,21 @@ class Mpecopt(ASL):  # type: ignore[misc]
             reason = "\n".join(reasons[own[0] if own else -1 :])
             if self._sent and not self._keepfiles:  # a place in a deleted file is of no use
                 reason = re.sub(rf"{re.escape(self._problem_files[0])}(, line \d+)?: ", "", reason)
-            raise Refusal(reason or f"{NAME} ended with the exit status {status.rc}")
+            raise Refusal(
+                self._with_followers_named(reason)
+                or f"{NAME} ended with the exit status {status.rc}"
+            )
         return status
+
+    def _with_followers_named(self, text: str) -> str:
+        """The .nl file has only their numbers."""
+        names = dict(enumerate(self._sent[0].owned.names, 1)) if self._sent else {}
+        return re.sub(r"(?<=[Ff]ollower )\d+\b", lambda n: names.get(int(n[0]), n[0]), text)
 
     def _postsolve(self) -> Any:
         results = super()._postsolve()
         told = results.solver
-        told.message = told.message.replace("\\x3a", ":")
+        told.message = self._with_followers_named(told.message.replace("\\x3a", ":"))
         told.termination_condition = CONDITIONS.get(told.id, told.termination_condition)
         if told.status == SolverStatus.error and self._load_solutions:
             raise ValueError(told.message)  # Pyomo's own says only "bad status"

@@ -17,10 +17,10 @@ from mpecopt.search.local import search_locally
 from mpecopt.search.smooth import search_smooth
 
 # Shares of a cold solve's budget for SCIP: with a reason to look, and after many steps without.
-ALERT, CALM, CALMING = 0.15, 0.04, 0.8
+ALERT, CALM, CALMING = 0.15, 0.05, 0.8
 JUMP = 0.1  # a relative change of the objective that says that the data are unlike the last
 GAIN = 1e-5  # relative
-RESTARTS = 0.5  # the iterations that fresh relaxations may take, for each one of the warm solves
+RESTARTS = 0.2  # the iterations that fresh relaxations may take, for each one of the warm solves
 
 
 class Sweep:

@@ -30,7 +30,15 @@ class Effort:
     more_tree: float  # beside them
 
     def times(self, factor: float) -> "Effort":
-        return Effort(**{name: factor * work for name, work in vars(self).items()})
+        """For a step of a sweep. What a gain earns shrinks more, since the next step goes on."""
+        return Effort(
+            tree=factor * self.tree,
+            without_hope=factor * self.without_hope,
+            patience=factor * self.patience,
+            earned_patience=factor**2 * self.earned_patience,
+            near=factor**2 * self.near,
+            more_tree=factor**2 * self.more_tree,
+        )
 
 
 QUADRATIC = Effort(
