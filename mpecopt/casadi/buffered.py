@@ -12,8 +12,9 @@ from mpecopt.problem import EvaluationError, Indices, Vector
 class Buffered:
     """Gives the nonzeros of `output`, which lie at `structure`."""
 
-    def __init__(self, name: str, inputs: list[Any], output: Any) -> None:
-        function: Any = ca.Function(name, inputs, [output])  # CasADi's stubs mistype its buffer
+    def __init__(self, name: str, inputs: list[Any], output: Any, **options: Any) -> None:
+        # CasADi's stubs mistype its buffer.
+        function: Any = ca.Function(name, inputs, [output], options)
         self._name = name
         rows, columns = function.sparsity_out(0).get_triplet()
         self.structure: tuple[Indices, Indices] = (

@@ -59,6 +59,7 @@ class Run:
     keeps_phase: bool = False  # whether the phases of a subproblem are logged under that one name
     allowance: Allowance = field(default_factory=Allowance)
     share: float = 1.0  # of the default budget for SCIP
+    proves: bool = True  # whether that budget has a part for a bound, where it could do without
     outer: "tuple[Run, Outward] | None" = None
 
     @classmethod

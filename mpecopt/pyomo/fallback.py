@@ -4,6 +4,7 @@ import io
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from functools import partial
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -52,7 +53,9 @@ def solve_by_executable(model: Any, keywords: Mapping[str, Any], streams: list[A
         )
         if code in WITH_FEASIBLE_POINT:
             results.incumbent_objective = _value_at(objective, found["value"])
-    results.solution_loader = SolutionLoader(model, found["value"], {k: found[k] for k in SUFFIXES})
+    results.solution_loader = SolutionLoader(
+        model, found["value"], {k: partial(found.__getitem__, k) for k in SUFFIXES}
+    )
     return results
 
 

@@ -1,8 +1,9 @@
 """A solve's outcome as Pyomo's newer interface gives it: `Results`, with a solution loader."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class SolutionLoader:
 
     model: Any
     values: Any  # by variable
-    suffixes: dict[str, Any]  # by name, and then by component
+    suffixes: Mapping[str, Callable[[], Any]]  # by name; each is made only if it is asked for
 
     def get_number_of_solutions(self) -> int:
         return 1
@@ -58,11 +59,11 @@ class SolutionLoader:
     get_primals = get_vars  # its name before Pyomo 6.10
 
     def get_duals(self, cons_to_load: Iterable[Any] | None = None) -> dict[Any, float]:
-        duals = self.suffixes["dual"]
+        duals = self.suffixes["dual"]()
         return {each: duals[each] for each in (duals if cons_to_load is None else cons_to_load)}
 
     def get_reduced_costs(self, vars_to_load: Iterable[Any] | None = None) -> Any:
-        costs = self.suffixes["rc"]
+        costs = self.suffixes["rc"]()
         wanted = costs if vars_to_load is None else vars_to_load
         return ComponentMap((each, costs.get(each, 0.0)) for each in wanted)
 
@@ -77,7 +78,7 @@ class SolutionLoader:
         for suffix in self.model.component_objects(pyo.Suffix, active=True, descend_into=False):
             if suffix.import_enabled() and suffix.local_name in self.suffixes:
                 suffix.clear()
-                suffix.update(self.suffixes[suffix.local_name].items())
+                suffix.update(self.suffixes[suffix.local_name]().items())
 
     def load_solution(self) -> None:
         self.load_vars()
@@ -112,18 +113,18 @@ def _suffixes(instance: Instance, problem: Problem, result: Result) -> dict[str,
     x, lower, upper = result.x, np.asarray(problem.lower), np.asarray(problem.upper)
     costs = result.bound_duals if len(result.bound_duals) else np.zeros(len(x))
     at_lower = np.where(lower == upper, (costs < 0) == problem.maximise, x - lower <= upper - x)
-    suffixes = {
-        "dual": instance.by_row(result.duals),
-        "rc": instance.by_variable(costs),
-        "ipopt_zL_out": instance.by_variable(np.where(at_lower, costs, 0.0)),
-        "ipopt_zU_out": instance.by_variable(np.where(at_lower, 0.0, costs)),
+    return {
+        "dual": partial(instance.by_row, result.duals),
+        "rc": partial(instance.by_variable, costs),
+        "ipopt_zL_out": partial(instance.by_variable, np.where(at_lower, costs, 0.0)),
+        "ipopt_zU_out": partial(instance.by_variable, np.where(at_lower, 0.0, costs)),
+        "branch": partial(_by_pair, instance, result.branch, BETWEEN),
+        "biactive": partial(_by_pair, instance, result.biactive, 0),
     }
-    keys = [key for pair in instance.parts.pairs for key in pair.keys]
-    for name, states, otherwise in (
-        ("branch", result.branch, BETWEEN),
-        ("biactive", result.biactive, 0),
-    ):
-        suffixes[name] = dict.fromkeys(keys, otherwise)
-        for pair, state in zip(instance.pairs.values(), states.astype(int).tolist(), strict=False):
-            suffixes[name] |= dict.fromkeys(pair.keys, state)
-    return suffixes
+
+
+def _by_pair(instance: Instance, states: Any, of_equation: int) -> dict[Any, int]:
+    found = {key: of_equation for pair in instance.parts.pairs for key in pair.keys}
+    for pair, state in zip(instance.pairs.values(), states.astype(int).tolist(), strict=False):
+        found |= dict.fromkeys(pair.keys, state)
+    return found

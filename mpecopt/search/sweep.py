@@ -17,9 +17,10 @@ from mpecopt.search.local import search_locally
 from mpecopt.search.smooth import search_smooth
 
 # Shares of a cold solve's budget for SCIP: with a reason to look, and after many steps without.
-ALERT, CALM, CALMING = 0.15, 0.05, 0.8
+ALERT, CALM, CALMING = 0.17, 0.07, 0.8
 JUMP = 0.1  # a relative change of the objective that says that the data are unlike the last
 GAIN = 1e-5  # relative
+PROOF_INTERVAL = 8  # steps after which a tree is tried again
 RESTARTS = 0.2  # the iterations that fresh relaxations may take, for each one of the warm solves
 
 
@@ -80,6 +81,11 @@ class Sweep:
         jumps = abs(followed.value - self._last.value) > JUMP * _size(followed)
         return jumps or not (same_states and np.array_equal(now.biactive, before.biactive))
 
+    def _may_close(self, share: float) -> bool:
+        """A tree that could not close the gap in the last step is unlikely to in this one."""
+        was_closed = self._last is None or _is_closed(self._last)
+        return was_closed or share == 1 or self._steps % PROOF_INTERVAL == 1
+
     def _tried(
         self, run: Run, best: Verdict, start: Start, options: Options, share: float
     ) -> Verdict:
@@ -87,7 +93,8 @@ class Sweep:
         with suppress(EvaluationError):
             if run.seconds_left:
                 view = replace(run.during("explore"), options=options, keeps_phase=True)
-                found = search_smooth(replace(view.on(run.form, start), share=share))
+                view = replace(view.on(run.form, start), share=share, proves=self._may_close(share))
+                found = search_smooth(view)
                 may_replace = found.certificate or not best.certificate
                 has_more = found.global_bound and not best.beats(found)
                 if may_replace and (found.beats(best) or has_more or not best.point.feasible):

@@ -29,15 +29,16 @@ class Effort:
     near: float  # for all of them together
     more_tree: float  # beside them
 
-    def times(self, factor: float) -> "Effort":
+    def times(self, factor: float, proves: bool) -> "Effort":
         """For a step of a sweep. What a gain earns shrinks more, since the next step goes on."""
+        for_trees = factor if proves or not self.near else 0.0
         return Effort(
-            tree=factor * self.tree,
-            without_hope=factor * self.without_hope,
+            tree=for_trees * self.tree,
+            without_hope=for_trees * self.without_hope,
             patience=factor * self.patience,
             earned_patience=factor**2 * self.earned_patience,
             near=factor**2 * self.near,
-            more_tree=factor**2 * self.more_tree,
+            more_tree=for_trees**2 * self.more_tree,
         )
 
 

@@ -17,7 +17,7 @@ def search(gap: Gap, statement: Statement) -> None:
         _to_the_end(blocks, gap)
     else:
         budget = effort.NONLINEAR if statement.program.formulas else effort.QUADRATIC
-        _on_a_budget(blocks, gap, budget.times(gap.run.share))
+        _on_a_budget(blocks, gap, budget.times(gap.run.share, gap.run.proves))
     blocks.cross_check()
     if not (gap.closed or gap.is_unbounded):
         _say_why_open(blocks, gap)
