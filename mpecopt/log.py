@@ -3,9 +3,11 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mpecopt import __version__
+from mpecopt.options import Options
 from mpecopt.result import Observers, Progress, Result, Step
 
 if TYPE_CHECKING:
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from mpecopt.problem import Problem
 
 SOLVER = f"mpecopt {__version__}"
+SUBSOLVER_OUTLEV = 3
 LONG_RUN_SECONDS = 10.0  # from here on, a faster Ipopt is worth a word
 _ROW = "{:<8} {:<8} {:>10} {:>16} {:>13} {:>8} {:>8}  {}"
 _HEADINGS = _ROW.format(
@@ -100,6 +103,17 @@ class Log:
         if self._advice and time.monotonic() > self._began + LONG_RUN_SECONDS:
             self.write(self._advice)
             self._advice = ""
+
+
+def with_outlev(options: Options, outlev: int) -> Options:
+    """At the highest `outlev`, the subsolvers print their own logs too."""
+    if outlev < SUBSOLVER_OUTLEV:
+        return options
+    return replace(
+        options,
+        ipopt={"print_level": 5, **options.ipopt},
+        highs={"output_flag": "true", **options.highs},
+    )
 
 
 def summary(result: Result) -> str:

@@ -12,9 +12,9 @@ from mpecopt.problem import EvaluationError, Indices, Vector
 class Buffered:
     """Gives the nonzeros of `output`, which lie at `structure`."""
 
-    def __init__(self, name: str, inputs: list[Any], output: Any, **options: Any) -> None:
+    def __init__(self, name: str, inputs: list[Any], output: Any, options: Any = None) -> None:
         # CasADi's stubs mistype its buffer.
-        function: Any = ca.Function(name, inputs, [output], options)
+        function: Any = ca.Function(name, inputs, [output], options or {})
         self._name = name
         rows, columns = function.sparsity_out(0).get_triplet()
         self.structure: tuple[Indices, Indices] = (

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -16,28 +17,32 @@ from mpecopt.expressions.walks import linear_rows, ordered
 from mpecopt.problem import Indices
 
 
-def evaluator(expressions: Expressions, with_hessian: bool = True) -> Functions:
+def evaluator(expressions: Expressions, with_hessian: bool = True, **jit: Any) -> Functions:
     """The expressions must be smooth in the variables."""
     x, p = ca.SX.sym("x", expressions.variables), ca.SX.sym("p", expressions.parameters)
     values = written(expressions.roots, x, p)
     rows, objective = ca.vertsplit(values, [0, len(expressions.rows), values.numel()])
-    return differentiated(x, p, objective, rows, linear_rows(expressions), with_hessian)
+    return differentiated(x, p, objective, rows, linear_rows(expressions), with_hessian, **jit)
 
 
 def differentiated(
-    x: Any, p: Any, objective: Any, rows: Any, linear: Indices, with_hessian: bool
+    x: Any, p: Any, objective: Any, rows: Any, linear: Indices, with_hessian: bool, **jit: Any
 ) -> Functions:
-    """From SX or MX expressions, of which the rows `linear` are known to be so."""
+    """From SX or MX expressions, of which the rows `linear` are known to be so.
+
+    `jit` holds CasADi's options for the functions that an iteration calls.
+    """
     weight, weights = type(x).sym("weight"), type(x).sym("weights", rows.numel())
     lagrangian, weighted = weight * objective + ca.dot(weights, rows), [x, p, weight, weights]
-    value = Buffered("objective", [x, p], ca.densify(objective))
-    jacobian, hessian = Buffered("jacobian", [x, p], ca.jacobian(rows, x)), None
+    compiled = partial(Buffered, options=jit)
+    value = compiled("objective", [x, p], ca.densify(objective))
+    jacobian, hessian = compiled("jacobian", [x, p], ca.jacobian(rows, x)), None
     if with_hessian:
-        hessian = Buffered("hessian", weighted, ca.tril(ca.hessian(lagrangian, x)[0]))
+        hessian = compiled("hessian", weighted, ca.tril(ca.hessian(lagrangian, x)[0]))
     return Functions(
         objective=lambda at, parameters: float(value(at, parameters)[0]),
-        gradient=Buffered("gradient", [x, p], ca.densify(ca.gradient(objective, x))),
-        rows=Buffered("rows", [x, p], ca.densify(rows)),
+        gradient=compiled("gradient", [x, p], ca.densify(ca.gradient(objective, x))),
+        rows=compiled("rows", [x, p], ca.densify(rows)),
         jacobian=jacobian,
         jacobian_structure=jacobian.structure,
         hessian=hessian,

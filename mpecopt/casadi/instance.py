@@ -1,4 +1,4 @@
-"""One call's numbers: from nlpsol's arguments to a `Problem`, and from its `Result` back."""
+"""One call's numbers: from nlpsol's arguments to a `Problem`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,10 +8,7 @@ import casadi as ca
 import numpy as np
 
 from mpecopt.casadi.lifting import Lifting
-from mpecopt.engine import results
 from mpecopt.problem import Indices, Pairs, Problem, Vector
-from mpecopt.result import Result
-from mpecopt.solver import Compilation
 
 ARGUMENTS = ("x0", "p", "lbx", "ubx", "lbg", "ubg", "lam_x0", "lam_g0")  # in nlpsol's order
 OWN_ARGUMENTS = ("lam_G0", "lam_H0", "branch0")
@@ -25,10 +22,10 @@ def vectors(lifting: Lifting, arguments: Mapping[str, Any]) -> dict[str, Vector]
     size_of = dict(zip((*ARGUMENTS, *OWN_ARGUMENTS), sizes, strict=True))
     if unknown := [name for name in arguments if name not in size_of]:
         raise TypeError(f"there is no argument {unknown[0]}, only {', '.join(size_of)}")
-    return {name: _vector(name, arguments.get(name), size) for name, size in size_of.items()}
+    return {name: vector(name, arguments.get(name), size) for name, size in size_of.items()}
 
 
-def _vector(name: str, value: Any, size: int) -> Vector:
+def vector(name: str, value: Any, size: int) -> Vector:
     value = getattr(value, "cat", value)
     if isinstance(value, ca.SX | ca.MX):
         raise TypeError(f"{name} is symbolic, but the solver takes numbers only")
@@ -86,44 +83,3 @@ def problem(
         symbolic=replace(lifting.symbolic, parameters=p),
     )
     return lifting.functions.bound_to(data, p)
-
-
-def parameter_multipliers(
-    lifting: Lifting, compilation: Compilation, p: Vector, result: Result
-) -> Vector:
-    """On a kink, only the reduced model has a gradient of the Lagrangian."""
-    functions, count, verdict = lifting.functions, len(p), compilation.verdict
-    if compilation.chain and verdict and (symbolic := verdict.point.form.model.problem.symbolic):
-        functions, p = compilation.chain.functions, symbolic.parameters
-        result = results.result(verdict)
-    assert functions.sensitivity
-    return 0.0 - functions.sensitivity(result.x, p, 1.0, -result.duals)[:count]
-
-
-def solution(
-    lifting: Lifting, given: Mapping[str, Vector], result: Result, feastol: float
-) -> dict[str, Vector]:
-    """With nlpsol's signs: the gradient of f + lam_g g + lam_G G + lam_H H + lam_x x is zero."""
-    n, m, pairs, variable = lifting.n, lifting.m, lifting.pairs, lifting.variable
-    x, on_rows, on_bounds = result.x[:n], 0.0 - result.duals, 0.0 - result.bound_duals
-    g, first, second = np.split(lifting.sides(x, given["p"]), [m, m + pairs])
-
-    # At zero, a variable's multiplier is its (first) pair's, unless it pushes against ubx.
-    held = np.zeros(len(result.x), bool)
-    held[:n] = (given["ubx"] - x <= feastol) & (on_bounds[:n] > 0)
-    _, owners = np.unique(variable, return_index=True)
-    owners = owners[(result.x[variable[owners]] <= feastol) & ~held[variable[owners]]]
-    on_variable, on_other = np.zeros(pairs), on_rows[m : m + pairs]
-    on_variable[owners], on_bounds[variable[owners]] = on_bounds[variable[owners]], 0.0
-    return {
-        "x": x,
-        "f": np.array([result.objective]),
-        "g": g,
-        "lam_x": on_bounds[:n],
-        "lam_g": on_rows[:m],
-        "G": first,
-        "H": second,
-        "lam_G": np.where(lifting.swapped, on_variable, on_other),
-        "lam_H": np.where(lifting.swapped, on_other, on_variable),
-        "branch": np.where(second <= np.maximum(first, feastol), H_IS_ZERO, G_IS_ZERO),
-    }

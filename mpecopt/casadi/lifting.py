@@ -22,7 +22,7 @@ from mpecopt.problem import Indices, Mask
 
 
 class Lifting:
-    def __init__(self, statement: Any, with_hessian: bool) -> None:
+    def __init__(self, statement: Any, with_hessian: bool, **jit: Any) -> None:
         symbol: Any = (ca.SX if statement.is_a("SXFunction") else ca.MX).sym
         self.n, self.parameters = statement.numel_in(0), statement.numel_in(1)
         self.m, self.pairs = statement.numel_out(1), statement.numel_out(2)
@@ -49,7 +49,7 @@ class Lifting:
         rows = ca.vertcat(g, ca.vertcat(first, second)[other, :], second[added, :] - v)
         self.symbolic = Symbolic(
             expressions=cache(partial(self._expressions, other, added)),
-            evaluator=partial(evaluator, with_hessian=with_hessian),
+            evaluator=partial(evaluator, with_hessian=with_hessian, **jit),
             needs_reductions=not is_smooth,
         )
         linear = (
@@ -57,7 +57,8 @@ class Lifting:
             if is_smooth
             else linear_rows(self.symbolic.expressions())
         )
-        self.functions = differentiated(z, p, f, rows, linear, with_hessian)
+        jit = jit if is_smooth else {}  # else it is the reduced model that is iterated on
+        self.functions = differentiated(z, p, f, rows, linear, with_hessian, **jit)
         self.variable_names = [*_numbered("x", range(self.n)), *_numbered("H", added)]
         self.row_names = [
             *_numbered("g", range(self.m)),

@@ -2,25 +2,30 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from mpecopt.casadi import instance
+from mpecopt.casadi import instance, solution
 from mpecopt.casadi.lifting import Lifting
+from mpecopt.casadi.options import call_options
+from mpecopt.casadi.simple_bounds import SimpleBounds
 from mpecopt.casadi.statement import statement
-from mpecopt.options import Options, options_from, rules
-from mpecopt.problem import Vector
+from mpecopt.certification.sensitivity.rates import SensitivityError
+from mpecopt.compiled.family import Family
+from mpecopt.compiled.series import Series
+from mpecopt.log import Log, summary, with_outlev
+from mpecopt.nlp.build import build_in_use
+from mpecopt.options import Options
+from mpecopt.problem import Problem, Vector
 from mpecopt.result import Observers, Result, Status
-from mpecopt.solver import Compilation
 
 RESULTS = ("x", "f", "g", "lam_x", "lam_g", "lam_p")  # in nlpsol's order
-# A warm start continues an earlier solution: it tries that branch first, and looks no further.
-# If the branch has become infeasible, a tight relaxation keeps near the start.
-WARM: dict[str, Any] = {"phase1": "start", "explore": False, "tau": 1e-2}
-WITHOUT_EFFECT = ("print_time", "record_time", "verbose", "calc_lam_p")  # options of nlpsol
+STARTS = ("lam_x0", "lam_g0", *instance.OWN_ARGUMENTS)  # any of them makes a call warm
 UNIFIED_STATUS = {
     Status.CERTIFIED: "SOLVER_RET_SUCCESS",
     Status.INFEASIBLE: "SOLVER_RET_INFEASIBLE",
@@ -36,7 +41,7 @@ def mpccsol(
     """A solver for: minimise f(x, p) subject to bounds on x and g(x, p), and 0 <= G ⊥ H >= 0.
 
     `mpcc` holds the SX or MX expressions under those names. `options` are mpecopt's keywords, with
-    Ipopt's as in `nlpsol`, and nlpsol's own `expand`, `discrete` and `error_on_fail`.
+    Ipopt's as in `nlpsol`, and nlpsol's own, such as `discrete` and `jit`.
     """
     return Solver(mpcc, options)
 
@@ -47,16 +52,16 @@ class Solver:
     def __init__(
         self, mpcc: Mapping[str, Any], options: Options | Mapping[str, Any] | None
     ) -> None:
-        keywords = _keywords(options)
-        self._error_on_fail = bool(keywords.pop("error_on_fail", False))
-        expand, discrete = keywords.pop("expand", None), np.ravel(keywords.pop("discrete", ()))
-        self._cold, self._warm = options_from(keywords), options_from(WARM | keywords)
-        exact = self._cold.ipopt.get("hessian_approximation") != "limited-memory"
-        self._lifting = Lifting(statement(mpcc, expand), with_hessian=exact)
-        if len(discrete) not in (0, self._lifting.n):
+        self._settings = settings = call_options(options)
+        exact = settings.options.ipopt.get("hessian_approximation") != "limited-memory"
+        stated = statement(mpcc, settings.expand)
+        self._lifting = Lifting(stated, exact, **settings.jit)
+        if len(discrete := settings.discrete) not in (0, self._lifting.n):
             raise ValueError(f"discrete has {len(discrete)} entries instead of {self._lifting.n}")
         self._integers = np.flatnonzero(discrete)
-        self._compilation = Compilation()
+        self._simple = SimpleBounds(stated) if settings.detect_simple_bounds else None
+        self._series = Series()
+        self._given: dict[str, Vector] = {}  # the arguments of the last call
         self._last: dict[str, Vector] = {}  # the last certified solution
         self._stats: dict[str, Any] = {}
 
@@ -65,23 +70,36 @@ class Solver:
         if positional and (arguments or len(positional) != len(instance.ARGUMENTS)):
             raise TypeError(f"name the arguments, or give all of {', '.join(instance.ARGUMENTS)}")
         began = time.perf_counter(), time.process_time()
-        lifting, feastol = self._lifting, self._cold.feastol
+        lifting, options = self._lifting, self._settings.options
         arguments = arguments or dict(zip(instance.ARGUMENTS, positional, strict=False))
-        given = self._continued(instance.vectors(lifting, arguments))
-        warm = any(given[name].any() for name in ("lam_x0", "lam_g0", *instance.OWN_ARGUMENTS))
-        problem = instance.problem(lifting, given, self._integers, feastol)
-        options, compilation = self._warm if warm else self._cold, self._compilation
-        result = compilation.solve(problem, options, Observers(), refit=not warm)
-        found = instance.solution(lifting, given, result, feastol)
-        found["lam_p"] = instance.parameter_multipliers(lifting, compilation, given["p"], result)
+        stated = instance.vectors(lifting, arguments)
+        if stated["branch0"].any() and not self._settings.states_explore:
+            options = replace(options, explore=False)  # the user has chosen the branch
+        self._given = given = self._continued(stated)
+        warm = any(given[name].any() for name in STARTS)
+        bounded = self._simple.apply(given) if self._simple else given
+        result = self._solved(self._problem(bounded), options, warm)
+        found = solution.solution(lifting, bounded, result, options.feastol)
+        if self._simple:
+            self._simple.invert(given, found)
+        found["lam_p"] = solution.parameter_multipliers(
+            lifting, self._series.compilation, given["p"], result, found["lam_g"]
+        )
         self._stats = _stats(result, found, warm, *began)
         if result.status is Status.CERTIFIED:
             self._last = found
-        elif self._error_on_fail:
+        elif self._settings.error_on_fail:
             why = f": {result.detail}" if result.detail else ""
             raise RuntimeError(f"mpccsol ended with the status {result.status.value}{why}")
-        results = {name: ca.DM(found[name].reshape(-1, 1)) for name in RESULTS}
-        return tuple(results.values()) if positional else results
+        return tuple(_columns(found).values()) if positional else _columns(found)
+
+    def sensitivity(self, dp: Any) -> dict[str, Any]:
+        """The one-sided rates of the last call's results, as p moves in the direction `dp`.
+
+        A multiplier that is not unique has NaN. Raises `SensitivityError` if the point is not
+        certified or not isolated, or if the solution jumps.
+        """
+        return _columns(self._rates(instance.vector("dp", dp, self._lifting.parameters)))
 
     def call(self, arguments: Any) -> Any:
         """The same with the arguments in a dictionary or a list."""
@@ -93,22 +111,46 @@ class Solver:
             raise RuntimeError("there are no stats before the solver's first call")
         return dict(self._stats)
 
+    def _problem(self, given: Mapping[str, Vector]) -> Problem:
+        feastol = self._settings.options.feastol
+        return instance.problem(self._lifting, given, self._integers, feastol)
+
+    def _solved(self, problem: Problem, options: Options, warm: bool) -> Result:
+        if not self._settings.outlev:
+            return self._series.solve(problem, options, Observers(), warm)
+        log = Log(partial(print, flush=True))
+        log.problem("a CasADi model", problem)
+        log.build(build_in_use())
+        options = with_outlev(options, self._settings.outlev)
+        result = self._series.solve(problem, options, log.observers, warm)
+        log.end(result, result.effort.seconds)
+        log.write(summary(result))
+        return result
+
+    def _rates(
+        self, dp: Vector, limits_at: Callable[[Vector], Mapping[str, Vector]] = lambda _: {}
+    ) -> dict[str, Vector]:
+        """`limits_at` gives the bounds that move with p."""
+        given, result = self._given, self._series.last
+        if not result:
+            raise SensitivityError("there are no rates before the solver's first call")
+        family = Family(lambda p: self._problem({**given, "p": p, **limits_at(p)}), given["p"])
+        rates, feastol = self._series.rates(family, dp), self._settings.options.feastol
+        # Simple bounds have given their multipliers back to the rows.
+        duals = np.append(-self._last["lam_g"], result.duals[self._lifting.m :])
+        result = replace(result, duals=duals)
+        return solution.tangents(self._lifting, given | {"dp": dp}, result, rates, feastol)
+
     def _continued(self, given: dict[str, Vector]) -> dict[str, Vector]:
         """A start at the last solution brings along whatever else of it was left out."""
         x = given["x0"]
         if not (self._last and x.any() and np.array_equal(x, self._last["x"])):
             return given
-        names = ("lam_x0", "lam_g0", *instance.OWN_ARGUMENTS)
-        return given | {n: self._last[n.removesuffix("0")] for n in names if not given[n].any()}
+        return given | {n: self._last[n.removesuffix("0")] for n in STARTS if not given[n].any()}
 
 
-def _keywords(options: Options | Mapping[str, Any] | None) -> dict[str, Any]:
-    """Only those that were set, since they hold for a warm start too."""
-    if isinstance(options, Options):
-        defaults = {name: rule.default for name, rule in rules(Options).items()}
-        return {k: v for k, v in vars(options).items() if k not in defaults or v != defaults[k]}
-    named = {name.replace(".", "_", 1): value for name, value in (options or {}).items()}
-    return {name: value for name, value in named.items() if name not in WITHOUT_EFFECT}
+def _columns(found: Mapping[str, Vector]) -> dict[str, Any]:
+    return {name: ca.DM(found[name].reshape(-1, 1)) for name in RESULTS}
 
 
 def _stats(

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpecopt.certification.sensitivity.rates import Rates, SensitivityError
-from mpecopt.compiled.family import BOUNDS, Family
+from mpecopt.certification.sensitivity.rates import BoundRates, Rates
+from mpecopt.compiled.family import Family
 from mpecopt.compiled.series import Series
 from mpecopt.options import Options, options_from
 from mpecopt.problem import Problem, Vector
 from mpecopt.result import Observer, Observers, Progress, Result
 
+BOUNDS = ("lower", "upper", "row_lower", "row_upper")
 STARTS = ("start", "start_duals", "start_branch")
 
 
@@ -67,12 +68,11 @@ class CompiledProblem:
         `lower`, `upper`, `row_lower` and `row_upper` at theirs. Raises `SensitivityError` if the
         point is not certified or not isolated, or if the solution jumps."""
         _refuse_unknown(bounds, BOUNDS)
-        if not self._series.last:
-            raise SensitivityError("there are no rates before a solve")
         sizes, own = self._sizes(), _numbers("parameters", parameters, len(self._parameters))
-        shifts = (_numbers(name, bounds.get(name, 0.0), sizes[name]) for name in BOUNDS)
-        family = Family(self._at, self._parameters).with_moving_bounds(*self._structure[:2])
-        return self._series.rates(family, np.concatenate([own, *shifts]))
+        shifts = [_numbers(name, bounds.get(name, 0.0), sizes[name]) for name in BOUNDS]
+        moving = BoundRates(np.stack(shifts[:2]), np.stack(shifts[2:]))
+        moving.rows[:, np.asarray(self._at(self._parameters).pairs.rows, np.intp)] = 0.0
+        return self._series.rates(Family(self._at, self._parameters), own, moving)
 
     def _sizes(self) -> dict[str, int]:
         n, m = self._structure[:2]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpecopt.certification.sensitivity.rates import Rates, SensitivityError
+from mpecopt.certification.sensitivity.rates import BoundRates, Rates, SensitivityError
 from mpecopt.compiled.family import Family
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector
@@ -48,16 +48,16 @@ class Series:
         branch = last.branch if fits else None
         return replace(problem, start=last.x, start_duals=last.duals, start_branch=branch)
 
-    def rates(self, family: Family, direction: Vector) -> Rates:
+    def rates(self, family: Family, direction: Vector, bounds: BoundRates | None = None) -> Rates:
         """`family` holds the last problem. Raises SensitivityError where there are none."""
         from mpecopt.compiled.smoothed import sensitivity_of  # imports scipy
 
         if not (last := self.last):
             raise SensitivityError("there are no rates before a solve")
-        if not np.isfinite(direction).all():
+        if not all(np.isfinite(each).all() for each in (direction, *(bounds or ()))):
             raise ValueError("the direction of a sensitivity must be finite")
         self._point = self._point or sensitivity_of(family, last, self.compilation)
-        rates, n, m = self._point.along(direction), len(last.x), len(last.duals)
+        rates, n, m = self._point.along(direction, bounds), len(last.x), len(last.duals)
         return replace(
             rates, x=rates.x[:n], duals=rates.duals[:m], bound_duals=rates.bound_duals[:n]
         )

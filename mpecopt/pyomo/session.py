@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap
 
 from mpecopt.compiled.family import Family
 from mpecopt.compiled.series import Series
-from mpecopt.log import Log
+from mpecopt.log import Log, with_outlev
 from mpecopt.nlp.build import build_in_use
 from mpecopt.options import options_from
 from mpecopt.problem import Problem, Vector
@@ -39,8 +39,9 @@ class Session:
 
     def solve(self, keywords: Mapping[str, Any], streams: list[Any]) -> Any:
         instance, keywords, lines = self._instance, dict(keywords), list[str]()
-        streams = streams if keywords.pop("outlev", 1) else []
-        options, parameters = options_from(keywords), instance.parameters()
+        outlev = int(keywords.pop("outlev", 1))
+        streams = streams if outlev else []
+        options, parameters = with_outlev(options_from(keywords), outlev), instance.parameters()
         problem = self._with_suffixes(self._problem_at(parameters))
         starts = instance.values(), np.asarray(problem.start_branch, float)
         resumes = options.method != "certify" and self._is_untouched(*starts)

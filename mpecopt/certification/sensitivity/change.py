@@ -75,6 +75,14 @@ def change_of_data(
     )
 
 
+def rate_of(function: Callable[[Vector], Vector], point: Vector, direction: Vector) -> Vector:
+    """The one-sided derivative of any function."""
+    here = function(point)
+    noise = NOISE * (np.abs(here) + np.abs(point).max(initial=0.0))
+    steps = _steps(point, direction)
+    return _differences(lambda step: function(point + step * direction), here, noise, steps)[0]
+
+
 def _steps(parameters: Vector, direction: Vector) -> Iterator[float]:
     sizes, speeds = np.abs(parameters[direction != 0]), np.abs(direction[direction != 0])
     if not len(sizes):

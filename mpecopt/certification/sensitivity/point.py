@@ -12,7 +12,7 @@ from mpecopt.certification.sensitivity.cone import active_bounds
 from mpecopt.certification.sensitivity.expansion import ZERO, Expansion, polished
 from mpecopt.certification.sensitivity.kkt import Kkt
 from mpecopt.certification.sensitivity.quadratic import TOLERANCE
-from mpecopt.certification.sensitivity.rates import Rates, SensitivityError
+from mpecopt.certification.sensitivity.rates import BoundRates, Rates, SensitivityError
 from mpecopt.formulation.model import Model
 from mpecopt.formulation.scaling import fit_scaling
 from mpecopt.problem import Mask, Problem, Vector
@@ -39,18 +39,25 @@ class Sensitivity:
         if result.status is not Status.CERTIFIED:
             raise SensitivityError(f"the point is not certified, but {result.status.value}")
         self._problem_at, self._parameters = problem_at, parameters
-        start = np.where(np.abs(result.x) > NEAR_ZERO, result.x, 0.0)
-        model = Model(replace(problem_at(parameters), start=start))
+        model, base = Model(problem_at(parameters)), result.x * (np.abs(result.x) > NEAR_ZERO)
         self._wanted = np.ones(model.n, bool) if wanted is None else wanted
-        first = Expansion(model, fit_scaling(model, result.x), result.x)
+        first = Expansion(model, fit_scaling(model, result.x, base), result.x)
         self._at, y = polished(first, result.duals)
         self._active = active_bounds(self._at)
         misfit = np.where(y < 0, ~self._active[0], ~self._active[1])
         self._multipliers = np.where(np.abs(y) > np.where(misfit, DUAL_TOLERANCE, ZERO), y, 0.0)
 
-    def along(self, direction: Vector) -> Rates:
+    def along(self, direction: Vector, bounds: BoundRates | None = None) -> Rates:
+        """The parameters move in the `direction`, and the first variables' and rows' `bounds`."""
         at, n = self._at, self._at.model.n
         change = change_of_data(at, self._problem_at, self._parameters, direction, self._active)
+        if bounds:
+            padded = [
+                np.pad(rates, ((0, 0), (0, size - rates.shape[1])))
+                for rates, size in zip(bounds, (n, at.model.m), strict=True)
+            ]
+            moved = change.bounds + np.hstack(padded) / at.units * self._active
+            change = replace(change, bounds=moved)
         self._refuse_unless_isolated(change.times(0.0))
         of_gradient = change.of_lagrangian_gradient(self._multipliers)
         size = float(max(np.abs(change.bounds).max(), np.abs(of_gradient).max())) or 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from mpecopt.problem import Vector
@@ -11,6 +11,13 @@ if TYPE_CHECKING:
 
 class SensitivityError(ValueError):
     """There are no rates: the point is not certified or not isolated, or the solution jumps."""
+
+
+class BoundRates(NamedTuple):
+    """Each has two rows, for the lower and the upper bounds. A pair's row counts as an equation."""
+
+    variables: Vector
+    rows: Vector
 
 
 @dataclass(frozen=True, kw_only=True)

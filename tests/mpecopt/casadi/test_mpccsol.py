@@ -95,8 +95,8 @@ def test_a_variable_may_stand_in_several_pairs():
 
 
 @both_kinds
-def test_a_start_at_the_last_solution_stays_on_its_branch(kind):
-    solver = mpccsol(two_minima(kind))
+def test_a_controller_stays_on_the_branch_of_the_last_solution(kind):
+    solver = mpccsol(two_minima(kind), {"explore": False})
     first = solver(p=[1, 3])
     assert (solver.stats()["warm_start"], list(solver.stats()["branch"])) == (False, [3])
     assert flat(solver(x0=first["x"], p=[3, 1])["x"]) == near([0, 1])
