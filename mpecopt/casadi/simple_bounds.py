@@ -55,4 +55,4 @@ class SimpleBounds:
     def _ends(self, given: Mapping[str, Vector]) -> Vector:
         limits = np.stack([given["lbg"], given["ubg"]])[:, self._rows]
         ends = (limits - self._offsets(0.0, given["p"])) / self._slopes
-        return np.where(self._slopes > 0, ends, ends[::-1])
+        return np.asarray(np.where(self._slopes > 0, ends, ends[::-1]))
