@@ -26,6 +26,7 @@ from mpecopt.search.smooth import search_smooth
 
 if TYPE_CHECKING:
     from mpecopt.reductions.chain import Chain, Reduction
+    from mpecopt.search.bilevel.subproblems import Compilations
 
 
 def solve(
@@ -52,6 +53,7 @@ class Compilation:
 
     def __init__(self) -> None:
         self._form: NormalForm | None = None
+        self._derived: Compilations | None = None  # if the model has followers
         self.chain: Chain | None = None  # if the model has needed reductions
         self.verdict: Verdict | None = None  # of the last solve, if a method could begin
 
@@ -70,6 +72,8 @@ class Compilation:
             model, options = Model(problem, options.feastol), with_subsolvers_checked(options)
             if options.method != "certify" and (crossed := feasibility.crossed_bounds(model)):
                 return results.unsolved(model, Status.INFEASIBLE, crossed)
+            if problem.symbolic and problem.symbolic.followers:
+                return self._with_followers(problem, options, ledger, refit, search)
             if is_trusted(problem):
                 _show_feasible_start(model, observers)
             else:
@@ -104,6 +108,23 @@ class Compilation:
             if is_partial and result.feasible and not result.certificate:
                 kind = Stationarity()
             return ledger.final(with_hints(stated, replace(result, stationarity=kind)))
+
+    def _with_followers(
+        self,
+        problem: Problem,
+        options: Options,
+        ledger: Ledger,
+        refit: bool,
+        search: Callable[[Run], Verdict],
+    ) -> Result:
+        from mpecopt.search.bilevel.search import BilevelSearch
+        from mpecopt.search.bilevel.subproblems import Compilations, Subproblems
+
+        assert problem.symbolic
+        self._derived = self._derived or Compilations(Compilation)
+        solves = Subproblems(problem.symbolic, options, ledger, self._derived, refit, search)
+        result, self.verdict = BilevelSearch(problem, solves).run()
+        return result
 
     def _reduced(self, problem: Problem, options: Options) -> "Reduction | None":
         """None if the problem is to be solved as it stands."""

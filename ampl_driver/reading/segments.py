@@ -25,7 +25,9 @@ from ampl_driver.reading.stub import Function, Stub, Terms
 T = TypeVar("T")
 MAX_FUNCTION_NAME = 126  # bytes; the ASL's own limit
 LARGE_FILE_BYTES = 2**23
-SUFFIXES = frozenset({"scaling_factor", "sosno", "ref", "sos", "sosref"})  # kept, beside `branch`
+SUFFIXES = frozenset(  # kept, beside `branch`
+    {"scaling_factor", "sosno", "ref", "sos", "sosref", "follower", "follower_dual"}
+)
 
 
 def read_stub(file: NlFile) -> Stub:

@@ -1,9 +1,6 @@
-"""A stub's problem by way of the graph: if it is not smooth, or PyNumero's library is missing."""
+"""A stub with kinks or switches as a smooth one, so that the ASL can say where it is undefined."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,34 +9,8 @@ from ampl_driver.symbolic.functions import ImportedFunctions
 from ampl_driver.symbolic.reader import read_expressions
 from ampl_driver.symbolic.writer import write_stub
 from mpecopt.expressions.evaluation import Values
-from mpecopt.expressions.symbolic import Symbolic
-from mpecopt.problem import EvaluationError, Problem, Vector, trusted
+from mpecopt.problem import Vector
 from mpecopt.reductions.outcomes import Outcomes, with_steps_for_kinks
-
-
-def with_functions_of_graph(data: Problem, symbolic: Symbolic) -> Problem:
-    """Its callbacks are the file's own functions, with the derivative of one side on a kink."""
-    expressions, parameters = symbolic.expressions(), symbolic.parameters
-    if symbolic.needs_reductions:
-        outcomes = Outcomes(with_steps_for_kinks(expressions), {})
-        functions = outcomes.evaluated(symbolic.evaluator, outcomes.expressions)
-        problem = functions.bound_to(data, outcomes.following(parameters))
-    else:
-        problem = symbolic.evaluator(expressions).bound_to(data, parameters)
-    names = "objective", "gradient", "rows", "jacobian", "hessian"
-    callbacks = {name: _refusing_nan(getattr(problem, name)) for name in names}
-    return trusted(replace(problem, symbolic=symbolic, **callbacks))
-
-
-def _refusing_nan(callback: Callable[..., Any]) -> Any:
-    def checked(*arguments: Any) -> Any:
-        if np.isnan(values := callback(*arguments)).any():
-            raise EvaluationError(
-                "a function, or the argument of a kink or condition, is undefined"
-            )
-        return values
-
-    return checked
 
 
 def smooth_at(

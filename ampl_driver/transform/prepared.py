@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ampl_driver.errors import InputError
 from ampl_driver.files import find_model, read_names, sibling
 from ampl_driver.reading.header import open_model
 from ampl_driver.reading.segments import read_stub
 from ampl_driver.reading.stub import Stub, is_smooth
+from ampl_driver.symbolic.followers import leader_objectives
 from ampl_driver.transform import library
 from ampl_driver.transform.problem import with_functions, without_functions
 from ampl_driver.transform.rewrite import rewrite
@@ -35,6 +37,7 @@ class Outline:
     start: list[float]
     bounds: Vector  # two rows, the lower and the upper
     remarks: tuple[str, ...] = ()  # on files that were not used
+    objno: int = 1  # of the objective in use, among all of the file's
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,14 @@ def read_problem(
 
 
 def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
-    header = stub.header
-    if not 0 <= objno <= max(header.objectives, 1):
+    header, own = stub.header, leader_objectives(stub)
+    if not 0 <= objno <= max(len(own), 1):
+        whose = "" if len(own) == header.objectives else "the leader's "
         raise OptionError(
-            f"objno must be from 0 to {header.objectives}, the number of objectives in "
+            f"objno must be from 0 to {len(own)}, the number of {whose}objectives in "
             f"{stub.path}, not {objno}"
         )
-    objective = objno - 1 if objno and header.objectives else None
+    objective = own[objno - 1] if objno and own else None
     columns, rows = sibling(stub.path, ".col"), sibling(stub.path, ".row")
     names, why = read_names(columns, header.variables, header.defined_variables, "_svar")
     row_names, why_rows = read_names(rows, header.rows, header.objectives, "_scon")
@@ -81,13 +85,23 @@ def prepare(stub: Stub, objno: int, relax_integrality: bool) -> PreparedStub:
         start=np.asarray(data.start)[: header.variables].tolist(),
         bounds=np.array([data.lower, data.upper], float)[:, : header.variables],
         remarks=tuple(filter(None, (why, why_rows))),
+        objno=objno if objective is None else objective + 1,
     )
     return PreparedStub(stub, objective, data, outline)
 
 
 def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
     """Load the model. `scratch` names a folder that exists only while the ASL reads."""
-    return with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
+    problem = with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
+    if problem.symbolic and problem.symbolic.followers:
+        from mpecopt.reductions.draft import draft_of
+        from mpecopt.reductions.followers.statement import players_of
+
+        try:
+            players_of(problem.symbolic.followers, draft_of(problem))
+        except ValueError as slip:
+            raise InputError(f"{prepared.stub.path}: {slip}") from None
+    return problem
 
 
 def why_undefined(

@@ -12,6 +12,7 @@ import numpy as np
 from ampl_driver.errors import InputError
 from ampl_driver.reading.segments import for_later
 from ampl_driver.reading.stub import Stub, is_smooth
+from ampl_driver.symbolic.followers import leader_objectives, read_followers
 from ampl_driver.symbolic.sets import read_sets
 from ampl_driver.transform.evaluator import evaluator_of
 from ampl_driver.transform.library import MissingLibrary
@@ -20,7 +21,7 @@ from mpecopt.problem import Pairs, Problem, Vector, trusted
 
 if TYPE_CHECKING:
     from mpecopt.expressions.functions import Functions
-    from mpecopt.expressions.graph import Expressions
+    from mpecopt.expressions.graph import Expressions, Node
 
 
 def without_functions(
@@ -80,14 +81,14 @@ def with_functions(
     data: Problem, stub: Stub, objective: int | None, scratch: Path | None
 ) -> Problem:
     """`scratch` names a folder that exists only while the ASL reads."""
-    symbolic, evaluator = _symbolic(stub, objective, scratch), None
+    symbolic, evaluator = _symbolic(data, stub, objective, scratch), None
     if is_smooth(stub, objective):
         with suppress(MissingLibrary):
             evaluator = evaluator_of(stub, objective, scratch)
     if evaluator is None:
-        from ampl_driver.symbolic.model import with_functions_of_graph
+        from mpecopt.reductions.callbacks import GraphCallbacks
 
-        return with_functions_of_graph(data, symbolic)
+        return GraphCallbacks(symbolic).bound_to(data, symbolic)
     linear = [row for row in range(stub.header.rows) if not stub.rows[row].variables]
     problem = replace(
         data,
@@ -104,25 +105,29 @@ def with_functions(
     return trusted(problem)
 
 
-def _symbolic(stub: Stub, objective: int | None, scratch: Path | None) -> Symbolic:
+def _symbolic(data: Problem, stub: Stub, objective: int | None, scratch: Path | None) -> Symbolic:
     """The modules for the graph are imported only once something reads it."""
     again, sos = for_later(stub), read_sets(stub)
     frame = Stub(stub.path, stub.header, stub.functions)
 
-    @cache
-    def expressions() -> "Expressions":
-        from ampl_driver.symbolic.functions import ImportedFunctions
-        from ampl_driver.symbolic.reader import read_expressions
+    others = sorted(set(range(stub.header.objectives)).difference(leader_objectives(stub)))
 
-        return read_expressions(again(), objective, ImportedFunctions(frame, scratch))
+    @cache
+    def read() -> tuple["Expressions", dict[int, "Node"]]:
+        from ampl_driver.symbolic.functions import ImportedFunctions
+        from ampl_driver.symbolic.reader import read_with_objectives
+
+        return read_with_objectives(again(), objective, others, ImportedFunctions(frame, scratch))
 
     def evaluator(smooth: "Expressions") -> "Functions":
         from ampl_driver.symbolic import functions
 
         return functions.evaluator(frame, scratch, smooth)
 
+    names = data.variable_names, data.row_names
     return Symbolic(
-        expressions=expressions,
+        expressions=lambda: read()[0],
+        followers=read_followers(stub, *names, lambda number: read()[1][number]),
         evaluator=evaluator,
         sos=sos,
         needs_reductions=bool(sos.sets or sos.stand_ins) or not is_smooth(stub, objective),

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -70,13 +70,17 @@ def variables_of(roots: Iterable[Node]) -> list[int]:
     return sorted(node.datum for node in ordered(roots) if node.op is Op.VARIABLE)
 
 
-def degrees(roots: Sequence[Node]) -> list[float]:
-    """Of each root in the variables. It is infinite for anything but a polynomial."""
+def degrees(roots: Sequence[Node], moving: Container[Node] | None = None) -> list[float]:
+    """Of each root in the variables. It is infinite for anything but a polynomial.
+
+    If `moving` has the `dependents` of some variables, all others count as constants.
+    """
     found: dict[Node, float] = {}
     for node in ordered(roots):
         own, last = [found[operand] for operand in node.operands], node.operands[-1:]
-        if not node.varies or node.op is Op.VARIABLE:
-            found[node] = float(node.varies)
+        varies = node.varies if moving is None else node in moving
+        if not varies or node.op is Op.VARIABLE:
+            found[node] = float(varies)
         elif node.op is Op.SUM:
             found[node] = max(own)
         elif node.op is Op.TIMES or (node.op is Op.DIVIDE and not own[1]):

@@ -17,6 +17,7 @@ _VIOLATED = {
     "binary": "binary",
     "integer": "integer",
     "sos": "SOS set of",
+    "optimality": "follower's optimality in",
     "row": "constraint",
     "pair": "pair",
 }

@@ -151,9 +151,9 @@ def _write_files(
 ) -> int:
     driver, result, status = settings.driver, reply.result, 0
     if request.wants_sol(driver.wantsol):
-        suffixes = suffixes_of(reply, driver.objno)
+        suffixes = suffixes_of(reply, objno := reply.outline.objno)
         code, duals = reply.verdict.code, result.duals.tolist()
-        sol = format_sol(file.header, message, code, driver.objno, reply.x, duals, suffixes)
+        sol = format_sol(file.header, message, code, objno, reply.x, duals, suffixes)
         try:
             outputs.write_whole(request.sol, sol)
         except OutputError as error:

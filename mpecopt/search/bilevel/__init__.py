@@ -1,0 +1,1 @@
+"""Bilevel programs and games: solves on the followers' conditions, and checks of their optima."""

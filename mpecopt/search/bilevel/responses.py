@@ -1,0 +1,123 @@
+"""Whether a follower is at its own optimum, given all the other variables."""
+
+import math
+from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from mpecopt.expressions.affine import affine
+from mpecopt.formulation.sparse import uneven
+from mpecopt.problem import Vector
+from mpecopt.reductions.draft import Draft
+from mpecopt.reductions.followers.statement import Player
+from mpecopt.result import Result, Status
+from mpecopt.search.bilevel.domains import intervals_of
+from mpecopt.search.bilevel.subproblems import Subproblems
+
+SAMPLES = 8  # pairs of points, which tell how much a follower's objective varies
+REACH = 10.0  # relative; where an unbounded follower's better response is looked for
+
+
+class Standing(Enum):
+    OPTIMAL = auto()
+    DEVIATES = auto()
+    UNKNOWN = auto()
+
+
+class Response(NamedTuple):
+    """If the follower deviates, `x` has its better choice, which gains `regret` times `size`."""
+
+    player: Player
+    standing: Standing
+    x: Vector
+    size: float = 1.0
+    regret: float = 0.0
+    is_best: bool = False  # whether that choice is proved optimal
+    why: str = ""  # the standing is unknown
+
+
+def response_of(player: Player, x: Vector, solves: Subproblems) -> Response:
+    """It is optimal if no choice gains more than feastol times the size of its objective."""
+    size, tolerance = _size(player, x), solves.options.feastol
+    if not math.isfinite(size):
+        return Response(player, Standing.UNKNOWN, x, why="its objective is undefined here")
+    draft = own_problem(player, x, size)
+    if intervals_of(draft)[draft.objective].low >= 1 - tolerance:
+        return Response(player, Standing.OPTIMAL, x)
+    found = solves.of_follower(draft).result
+    if found.status is Status.UNBOUNDED:
+        found = replace(solves.of_follower(_boxed(draft)).result, global_bound=None)
+    elif solves.options.method == "global" and not _is_decided(found, tolerance):
+        found = solves.of_follower(draft, "global").result
+    if _regret(found) > tolerance:
+        better = x.copy()
+        better[player.variables] = found.x
+        is_best = bool(found.global_bound and found.global_bound.closed)
+        return Response(player, Standing.DEVIATES, better, size, _regret(found), is_best)
+    if _is_decided(found, tolerance):
+        return Response(player, Standing.OPTIMAL, x)
+    return Response(player, Standing.UNKNOWN, x, why=_why_open(found, size, solves))
+
+
+def own_problem(player: Player, x: Vector, size: float) -> Draft:
+    """Its objective is 1 at x, in units of `size`, and its rows hold there exactly."""
+    stated = replace(player.model, objective=player.cost, maximise=False, pairs=[])
+    draft = stated.part(player.variables, player.rows, x)
+    values, form = draft.values(draft.start), affine(draft.objective)
+    varying = form._replace(constant=0.0).over(size).node(draft.graph)
+    draft.objective, draft.objective_scaling = varying + (1 - values[varying]), 1.0
+    for index, row in enumerate(draft.rows):
+        value = values[row.body]
+        lower, upper = (value, value) if row.lower == row.upper else (row.lower, row.upper)
+        draft.rows[index] = row._replace(lower=min(lower, value), upper=max(upper, value), dual=0.0)
+    return draft
+
+
+def _regret(found: Result) -> float:
+    return 1 - found.objective if found.feasible and math.isfinite(found.objective) else 0.0
+
+
+def _is_decided(found: Result, tolerance: float) -> bool:
+    bound = found.global_bound
+    return _regret(found) > tolerance or bool(bound and 1 - tolerance <= bound.value < math.inf)
+
+
+def _why_open(found: Result, size: float, solves: Subproblems) -> str:
+    bound = found.global_bound
+    if bound and math.isfinite(bound.value):
+        why = f"it might gain up to {(1 - bound.value) * size:.3g}"
+    else:
+        why = "the global search found no bound on its objective"
+    if solves.options.method != "global":
+        return f"{why}; method=global searches further"
+    return "; ".join([why, *found.detail.splitlines()[-1:]])
+
+
+def _boxed(draft: Draft) -> Draft:
+    draft = draft.copy()
+    for index, each in enumerate(draft.variables):
+        reach = math.ceil(REACH * max(abs(each.start), 1.0))
+        lower, upper = max(each.lower, each.start - reach), min(each.upper, each.start + reach)
+        draft.variables[index] = each._replace(lower=lower, upper=upper)
+    return draft
+
+
+def _size(player: Player, x: Vector) -> float:
+    """Of the terms that the follower can change. Where those vanish, it is how much its choice
+    matters at other points nearby, up to 1. So neither units nor a constant decide the test."""
+    model, own = player.model, player.variables
+    terms = {a: c for a, c in affine(player.cost).terms.items() if a in player.moving}
+    cost, at_x = model.graph.sum((c, atom) for atom, c in terms.items()), model.values(x)
+    reach, changes = np.maximum(np.abs(x), 1.0), [0.0]
+    low = np.maximum([each.lower for each in model.variables], x - reach)
+    high = np.minimum([each.upper for each in model.variables], x + reach)
+    for turn in range(1, SAMPLES + 1):
+        there = low + (2 * uneven(len(x), turn) - 1) * (high - low)
+        staying = there.copy()
+        staying[own] = x[own]
+        if math.isfinite(change := model.values(there)[cost] - model.values(staying)[cost]):
+            changes.append(abs(change))
+    magnitude = sum(abs(c * at_x[atom]) for atom, c in terms.items())
+    return max(magnitude, min(max(changes), 1.0)) or 1.0

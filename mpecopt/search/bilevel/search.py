@@ -1,0 +1,160 @@
+"""Solve on the followers' conditions, check each follower, cut the point off, and solve again."""
+
+from dataclasses import replace
+from functools import partial
+
+from mpecopt.engine.verdict import Verdict
+from mpecopt.problem import Problem, Vector, is_trusted
+from mpecopt.reductions.draft import Draft, draft_of
+from mpecopt.reductions.followers.conditions import Conditions
+from mpecopt.reductions.followers.inversion import inverted
+from mpecopt.reductions.followers.statement import Player, players_of
+from mpecopt.result import Result, Status
+from mpecopt.search.bilevel import claims
+from mpecopt.search.bilevel.convexity import is_convex
+from mpecopt.search.bilevel.cuts import Cut, cut_off
+from mpecopt.search.bilevel.multipliers import with_fitted_multipliers
+from mpecopt.search.bilevel.relaxations import SingleLevel, kkt_form, relaxation
+from mpecopt.search.bilevel.responses import Response, Standing, response_of
+from mpecopt.search.bilevel.standings import Answer, Proof, Standings
+from mpecopt.search.bilevel.subproblems import Solved, Subproblems
+from mpecopt.search.bilevel.ties import remark_on_ties
+
+ROUNDS, GLOBAL_ROUNDS = 30, 200  # of cuts, on one form of the conditions
+ENDS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.UNDEFINED)
+
+
+class BilevelSearch:
+    """Raises ValueError for followers that have no meaning."""
+
+    def __init__(self, problem: Problem, solves: Subproblems) -> None:
+        assert problem.symbolic
+        if not is_trusted(problem):
+            raise ValueError("the callbacks of a model with followers cannot be replaced")
+        self._problem, self._solves, self._options = problem, solves, solves.options
+        self._model = draft_of(problem)
+        self._players = players_of(problem.symbolic.followers, self._model)
+        self._convex = {player for player in self._players if is_convex(player)}
+        self._standings = Standings(problem.maximise, self._options.mipgap)
+        self._cuts: list[Cut] = []
+
+    def run(self) -> tuple[Result, Verdict | None]:
+        """The verdict is that of the KKT form, if the result is that form's own."""
+        standings, method = self._standings, self._options.method
+        first = kkt_form(self._model, self._players, linearised=method != "certify")
+        if method == "certify":
+            self._judge(first.conditions)
+        else:
+            self._search(first)
+            assert standings.best
+            if not (first.is_relaxation or standings.is_settled) and self._solves.seconds_left:
+                second = relaxation(self._model, self._players)
+                # By default, a certified point is enough unless a bound is in reach.
+                is_near = len(second.conditions.players) == len(first.conditions.players)
+                is_near &= standings.best.source.result.global_bound is not None
+                if method == "global" or is_near or not standings.is_certified:
+                    self._search(second)
+        assert standings.best
+        result, source = standings.result(), standings.best.source
+        is_own = not self._cuts and source.problem.symbolic and source.problem.symbolic.leader
+        if is_own and result.certificate and all(self._is_convex_program(result.x)):
+            self._show()
+            result = claims.noting(result, remark_on_ties(first.conditions, source, self._solves))
+        return self._solves.ledger.final(result), source.verdict if is_own else None
+
+    def _is_convex_program(self, x: Vector) -> list[bool]:
+        return [p.is_quadratic and (p in self._convex or is_convex(p, x)) for p in self._players]
+
+    def _search(self, form: SingleLevel) -> None:
+        """With method=global, a search on a budget comes first, since its point may be cut off."""
+        conditions, standings, start = form.conditions, self._standings, self._model.start
+        to_the_end = self._options.method == "global"
+        is_exact = all(self._is_optimal_at_any_point(p, conditions) for p in self._players)
+        may_go_on = to_the_end and form.is_relaxation
+        is_thorough = may_go_on and is_exact
+        for _ in range(GLOBAL_ROUNDS if may_go_on else ROUNDS):
+            draft = conditions.draft.starting_at(start)
+            draft.rows += [cut.row for cut in self._cuts]
+            solved = self._solve(form, draft, is_thorough, is_exact and not standings.best)
+            if form.is_relaxation and all(cut.is_valid for cut in self._cuts):
+                standings.raise_bound(solved.result.global_bound)
+            deviations = self._check(conditions, solved, is_exact)
+            if is_exact or standings.is_settled or solved.result.status in ENDS:
+                return
+            if deviations and self._cut_off(solved, deviations):
+                is_thorough = False
+                start = solved.result.x[: len(start)].copy()
+                for player, _, better, *_ in deviations:
+                    start[player.variables] = better[player.variables]
+            elif may_go_on and not is_thorough:
+                is_thorough = True
+            else:
+                return
+
+    def _solve(self, form: SingleLevel, draft: Draft, is_thorough: bool, shown: bool) -> Solved:
+        def show(found: Result) -> None:
+            result = inverted(found, form.conditions, self._problem, options.feastol)
+            on_event = self._solves.ledger.observers.on_event
+            assert on_event
+            on_event(result if form.is_relaxation else replace(result, global_bound=None))
+
+        options = self._options
+        if options.method == "global" and not is_thorough:
+            options = replace(options, method="mpecopt")
+        is_plain = not (self._cuts or form.conditions.weights)
+        leader = form.conditions.leader if is_plain else None
+        shown = shown and self._solves.ledger.observers.on_event is not None
+        return self._solves.of_leader(draft, options, leader, show if shown else None)
+
+    def _judge(self, conditions: Conditions) -> None:
+        solve = partial(self._solves.of_leader, options=self._options, leader=conditions.leader)
+        solved = solve(conditions.draft)
+        if solved.result.status is Status.POINT_INFEASIBLE:
+            solved = solve(with_fitted_multipliers(conditions, solved.problem, self._solves))
+        self._check(conditions, solved, len(self._convex) == len(self._players))
+
+    def _is_optimal_at_any_point(self, player: Player, conditions: Conditions) -> bool:
+        is_stated = player in conditions.players and player not in conditions.weights
+        return is_stated and player in self._convex
+
+    def _check(self, conditions: Conditions, solved: Solved, is_exact: bool) -> list[Response]:
+        """Offers the point with what is proved of it, and returns the followers that deviate."""
+        feastol, x = self._options.feastol, solved.result.x[: len(self._model.variables)]
+        result = inverted(solved.result, conditions, self._problem, feastol)
+        if is_exact or not result.feasible:
+            proof = Proof.RESPONSES if result.feasible else Proof.NONE
+            self._offer(Answer(result, proof, solved))
+            return []
+        responses = [
+            response_of(player, x, self._solves)
+            for player in self._players
+            if player not in conditions.players
+            or player in conditions.weights
+            or not (player in self._convex or is_convex(player, x))
+        ]
+        result, proof = claims.checked(result, responses, self._cuts, self._options)
+        self._offer(Answer(result, proof, solved))
+        return [each for each in responses if each.standing is Standing.DEVIATES]
+
+    def _cut_off(self, solved: Solved, deviations: list[Response]) -> bool:
+        x, (first, *_) = solved.result.x[: len(self._model.variables)], deviations
+        if len(self._players) == 1 and first.is_best and not first.player.stated.duals:
+            self._offer_response(first.x)
+        cuts = [cut for each in deviations if (cut := cut_off(x, each, self._solves))]
+        known = {cut.row.body for cut in self._cuts}
+        self._cuts += (new := [cut for cut in cuts if cut.row.body not in known])
+        return bool(new)
+
+    def _offer_response(self, x: Vector) -> None:
+        """The leader's decision with the best response to it, should the cuts find no end."""
+        solved = self._solves.of_stated(self._problem, x)
+        if solved.result.feasible:
+            self._offer(Answer(claims.unfinished(solved.result), Proof.RESPONSES, solved))
+
+    def _offer(self, answer: Answer) -> None:
+        self._standings.offer(answer)
+        self._show()
+
+    def _show(self) -> None:
+        if on_event := self._solves.ledger.observers.on_event:
+            on_event(replace(self._solves.ledger.final(self._standings.result()), history=()))
