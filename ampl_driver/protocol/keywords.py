@@ -36,6 +36,9 @@ class DriverOptions:
         bool, False, "Whether integer and binary variables count as continuous."
     )
     report: str = option(str, "", "A JSON file to write the verdict, certificate and history to.")
+    writemodel: str = option(
+        str, "", "A text file to write the model to, with its followers as their KKT conditions."
+    )
     start: str = option(str, "", "A .sol file whose point is the starting point.")
 
     def __post_init__(self) -> None:

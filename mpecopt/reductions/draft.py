@@ -10,6 +10,7 @@ import numpy as np
 from mpecopt.expressions.evaluation import Values
 from mpecopt.expressions.graph import Expressions, Graph, Node
 from mpecopt.expressions.operators import Op
+from mpecopt.expressions.symbolic import SosSets, Symbolic
 from mpecopt.expressions.walks import rewritten
 from mpecopt.problem import Pairs, Problem, Vector
 from mpecopt.reductions.extension import spread
@@ -113,6 +114,17 @@ class Draft:
                 if pair.row in places and pair.variable in columns
             ],
             self.maximise,
+        )
+
+    def symbolic(self, stated: Symbolic, has_sets: bool = True) -> Symbolic:
+        """With the client's evaluator. Its SOS sets need the variables in their stated places."""
+        expressions, sos = self.expressions, stated.sos if has_sets else SosSets()
+        return Symbolic(
+            expressions=lambda: expressions,
+            evaluator=stated.evaluator,
+            parameters=self.parameters,
+            sos=sos,
+            needs_reductions=any(sos) or not all(root.smooth for root in expressions.roots),
         )
 
     def data(self) -> Problem:

@@ -12,6 +12,7 @@ from mpecopt_cli.batch.row import Row
 
 DEFAULT_CONFIG = "default:"
 _REFUSED = {
+    "writemodel": "every run would write the same file",
     "report": "the batch reads each run's report itself",
     "start": "one .sol file cannot start every model",
 }

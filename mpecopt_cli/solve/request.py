@@ -109,13 +109,14 @@ def _open_files(request: Request, settings: Settings) -> tuple[NlFile, Start | N
         if not (start and outputs.same_file(start, request.sol)):
             outputs.remove_stale(request.sol)
     model = find_model(request.stub)
-    if driver.report:
-        report = Path(driver.report)
-        own = model, request.sol, start, sibling(model, ".col"), sibling(model, ".row")
-        if any(path and outputs.same_file(report, path) for path in own):
-            raise OptionError(f"report={report} would overwrite one of the model's own files")
-        written.append(report)
-        outputs.remove_stale(report)
+    own = model, request.sol, start, sibling(model, ".col"), sibling(model, ".row")
+    for keyword, name in ("report", driver.report), ("writemodel", driver.writemodel):
+        if not name:
+            continue
+        if any(path and outputs.same_file(Path(name), path) for path in (*own, *written)):
+            raise OptionError(f"{keyword}={name} would overwrite one of the model's own files")
+        written.append(Path(name))
+        outputs.remove_stale(Path(name))
     file = open_model(model)
     for path in written:
         outputs.check_writable(path)

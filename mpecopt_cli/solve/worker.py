@@ -20,8 +20,9 @@ from ampl_driver.transform import library
 from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
 from mpecopt.nlp.build import Build, build_in_use
 from mpecopt.options import OptionError, Options
+from mpecopt.problem import Problem
 from mpecopt.result import Progress, Result, Status, Step
-from mpecopt_cli.solve import startup
+from mpecopt_cli.solve import outputs, startup
 
 SUBSOLVER_OUTLEV = 3
 
@@ -80,6 +81,8 @@ class Job:
         if not library.is_available():
             send(Remark(library.WITHOUT_LIBRARY))
         problem = to_problem(model, self.scratch)
+        if driver.writemodel:
+            _write_model(problem, Path(driver.writemodel))
         again, objective, solve = for_later(stub), model.objective, mpecopt.solve
         del stub, model
         startup.resume_collection()
@@ -102,6 +105,16 @@ class Job:
             ipopt={"print_level": 5, **options.ipopt},
             highs={"output_flag": "true", **options.highs},
         )
+
+
+def _write_model(problem: Problem, path: Path) -> None:
+    from mpecopt.reductions.followers.derived import kkt_draft
+    from mpecopt.reductions.listing import listing
+
+    try:
+        outputs.write_whole(path, listing(kkt_draft(problem, linearised=True)).encode())
+    except outputs.OutputError as error:
+        raise InputError(str(error)) from None
 
 
 def _flush_native_output() -> None:

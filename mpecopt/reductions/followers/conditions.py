@@ -76,8 +76,8 @@ class Conditions:
         self.slopes |= zip(player.variables, gradient(lagrangian, player.leaves), strict=True)
         for index in player.variables:
             if not (variable := draft.variables[index]).is_integer:
-                row = DraftRow(f"stationarity({variable.name})", player.sense * self.slopes[index])
-                self._complement(draft.add_row(row), index, variable.lower, variable.upper)
+                new = DraftRow(f"stationarity({variable.name})", player.sense * self.slopes[index])
+                self._complement(draft.add_row(new), index, variable.lower, variable.upper)
         own = set(player.variables)
         for row, index in [*self.system.items()][known:]:
             self.blamed[row] = index if index in own else stated.variables[0]

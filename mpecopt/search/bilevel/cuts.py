@@ -125,7 +125,7 @@ def _inside(x: Vector, response: Response, rows: list[int], solves: Subproblems)
         draft.rows[place] = row._replace(body=row.body - depth, upper=math.inf)
         draft.add_row(row._replace(body=row.body + depth, lower=-math.inf))
     draft.objective = -depth
-    if not (found := solves.of_follower(draft, explore=False).result).feasible:
+    if not (found := solves.of_follower(draft, budget=0).result).feasible:
         return None
     inside = x.copy()
     inside[player.variables] = found.x[:-1]

@@ -17,6 +17,7 @@ from mpecopt.search.bilevel.domains import intervals_of
 from mpecopt.search.bilevel.subproblems import Subproblems
 
 SAMPLES = 8  # pairs of points, which tell how much a follower's objective varies
+BUDGET = 30.0  # times the default for a global search, since code 0 depends on this one
 REACH = 10.0  # relative; where an unbounded follower's better response is looked for
 
 
@@ -49,8 +50,9 @@ def response_of(player: Player, x: Vector, solves: Subproblems) -> Response:
     found = solves.of_follower(draft).result
     if found.status is Status.UNBOUNDED:
         found = replace(solves.of_follower(_boxed(draft)).result, global_bound=None)
-    elif solves.options.method == "global" and not _is_decided(found, tolerance):
-        found = solves.of_follower(draft, "global").result
+    elif not _is_decided(found, tolerance):
+        budget = math.inf if solves.options.method == "global" else BUDGET
+        found = solves.of_follower(draft, budget).result
     if _regret(found) > tolerance:
         better = x.copy()
         better[player.variables] = found.x

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from mpecopt.engine.verdict import Verdict
+from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector, is_trusted
 from mpecopt.reductions.draft import Draft, draft_of
 from mpecopt.reductions.followers.conditions import Conditions
@@ -21,7 +22,8 @@ from mpecopt.search.bilevel.subproblems import Solved, Subproblems
 from mpecopt.search.bilevel.ties import remark_on_ties
 
 ROUNDS, GLOBAL_ROUNDS = 30, 200  # of cuts, on one form of the conditions
-ENDS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.UNDEFINED)
+COARSE_GAP = 1e-2
+CLOCK_SHARE = 0.8  # of the time that is left; the rest is for checking the followers
 
 
 class BilevelSearch:
@@ -66,45 +68,41 @@ class BilevelSearch:
         return [p.is_quadratic and (p in self._convex or is_convex(p, x)) for p in self._players]
 
     def _search(self, form: SingleLevel) -> None:
-        """With method=global, a search on a budget comes first, since its point may be cut off."""
         conditions, standings, start = form.conditions, self._standings, self._model.start
-        to_the_end = self._options.method == "global"
         is_exact = all(self._is_optimal_at_any_point(p, conditions) for p in self._players)
-        may_go_on = to_the_end and form.is_relaxation
-        is_thorough = may_go_on and is_exact
-        for _ in range(GLOBAL_ROUNDS if may_go_on else ROUNDS):
+        efforts = waiting = _efforts(self._options, form.is_relaxation, is_exact)
+        for _ in range(GLOBAL_ROUNDS if len(efforts) > 1 else ROUNDS):
             draft = conditions.draft.starting_at(start)
             draft.rows += [cut.row for cut in self._cuts]
-            solved = self._solve(form, draft, is_thorough, is_exact and not standings.best)
+            solved = self._solve(form, draft, waiting[0], is_exact)
             if form.is_relaxation and all(cut.is_valid for cut in self._cuts):
                 standings.raise_bound(solved.result.global_bound)
             deviations = self._check(conditions, solved, is_exact)
-            if is_exact or standings.is_settled or solved.result.status in ENDS:
+            is_over = solved.result.status is Status.UNDEFINED or not self._solves.seconds_left
+            if is_exact or is_over or standings.is_settled:
                 return
             if deviations and self._cut_off(solved, deviations):
-                is_thorough = False
-                start = solved.result.x[: len(start)].copy()
+                waiting, start = efforts, solved.result.x[: len(self._model.variables)].copy()
                 for player, _, better, *_ in deviations:
                     start[player.variables] = better[player.variables]
-            elif may_go_on and not is_thorough:
-                is_thorough = True
-            else:
+            elif not (waiting := waiting[1:]):
                 return
+            elif solved.result.feasible:
+                start = solved.result.x
 
-    def _solve(self, form: SingleLevel, draft: Draft, is_thorough: bool, shown: bool) -> Solved:
+    def _solve(self, form: SingleLevel, draft: Draft, options: Options, is_exact: bool) -> Solved:
+        """Points on the way are shown only if they need no check."""
+        solves, conditions = self._solves, form.conditions
+
         def show(found: Result) -> None:
-            result = inverted(found, form.conditions, self._problem, options.feastol)
-            on_event = self._solves.ledger.observers.on_event
-            assert on_event
-            on_event(result if form.is_relaxation else replace(result, global_bound=None))
+            if is_exact and not self._standings.best and solves.ledger.observers.on_event:
+                result = inverted(found, conditions, self._problem, options.feastol)
+                bound = result.global_bound if form.is_relaxation else None
+                solves.ledger.observers.on_event(replace(result, global_bound=bound))
 
-        options = self._options
-        if options.method == "global" and not is_thorough:
-            options = replace(options, method="mpecopt")
-        is_plain = not (self._cuts or form.conditions.weights)
-        leader = form.conditions.leader if is_plain else None
-        shown = shown and self._solves.ledger.observers.on_event is not None
-        return self._solves.of_leader(draft, options, leader, show if shown else None)
+        options = replace(options, timelim=solves.seconds_left * (1.0 if is_exact else CLOCK_SHARE))
+        leader = None if self._cuts or conditions.weights else conditions.leader
+        return solves.of_leader(draft, options, leader, show)
 
     def _judge(self, conditions: Conditions) -> None:
         solve = partial(self._solves.of_leader, options=self._options, leader=conditions.leader)
@@ -158,3 +156,14 @@ class BilevelSearch:
     def _show(self) -> None:
         if on_event := self._solves.ledger.observers.on_event:
             on_event(replace(self._solves.ledger.final(self._standings.result()), history=()))
+
+
+def _efforts(options: Options, is_relaxation: bool, is_exact: bool) -> list[Options]:
+    """A point that may be cut off is not worth a proof, so method=global gets there in stages."""
+    if options.method != "global":
+        return [options]
+    local = replace(options, method="mpecopt")
+    if not is_relaxation:
+        return [local]
+    coarse = [replace(options, mipgap=COARSE_GAP)] if options.mipgap < COARSE_GAP else []
+    return [options] if is_exact else [local, *coarse, options]

@@ -1,5 +1,6 @@
 """The solves of derived models. They share the clock and the history of the one solve."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -95,18 +96,25 @@ class Subproblems:
         problem = parts[1].bound_to(draft.data(), symbolic)
         return self._solve(problem, parts[2], options, on_result, search=search)
 
-    def of_follower(self, draft: Draft, method: str = "mpecopt", explore: bool = True) -> Solved:
-        """The user's choice of a method is for the leader's problem, and does not apply."""
+    def of_follower(self, draft: Draft, budget: float = 1.0) -> Solved:
+        """`budget` is a multiple of the default for the global search, and may be infinite.
+
+        The user's choice of a method is for the leader's problem, and does not apply.
+        """
+
+        def search(run: Run) -> Verdict:
+            return search_smooth(replace(run, share=budget) if budget < math.inf else run)
+
         given, (symbolic, callbacks, compiled) = self.options, self._compiled(draft, has_sets=False)
         options = Options(
-            method=method,
-            explore=explore,
+            method="global" if budget == math.inf else "mpecopt",
+            explore=budget > 0,
             feastol=given.feastol,
             mipgap=given.feastol / 2,
             ipopt=given.ipopt,
         )
         problem = callbacks.bound_to(draft.data(), symbolic)
-        return self._solve(problem, compiled, options, phase="follower")
+        return self._solve(problem, compiled, options, phase="follower", search=search)
 
     def of_stated(self, problem: Problem, x: Vector) -> Solved:
         """Judges a point by the stated rows alone."""
@@ -116,15 +124,7 @@ class Subproblems:
         return self._solve(problem, self._compilations.new(), options, phase="follower")
 
     def _compiled(self, draft: Draft, has_sets: bool) -> tuple[Symbolic, GraphCallbacks, Compiled]:
-        expressions, sos = draft.expressions, self._symbolic.sos
-        is_smooth = all(root.smooth for root in expressions.roots)
-        symbolic = Symbolic(
-            expressions=lambda: expressions,
-            evaluator=self._symbolic.evaluator,
-            parameters=draft.parameters,
-            needs_reductions=not is_smooth or (has_sets and any(sos)),
-        )
-        symbolic = replace(symbolic, sos=sos) if has_sets else symbolic
+        symbolic = draft.symbolic(self._symbolic, has_sets)
         return symbolic, GraphCallbacks(symbolic), self._compilations.new()
 
     def _solve(
@@ -143,6 +143,6 @@ class Subproblems:
                 on_result(event)
 
         observers = Observers(on_event, self.ledger.observers.on_progress)
-        options = replace(options, timelim=self.seconds_left)
+        options = replace(options, timelim=min(options.timelim, self.seconds_left))
         result = compiled.solve(problem, options, observers, refit=self._refit, search=search)
         return Solved(problem, result, compiled.verdict)
