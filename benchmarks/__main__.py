@@ -25,6 +25,7 @@ class Section(NamedTuple):
 SECTIONS = {
     "release": Section(refereed.release, ("suite", "release")),
     "scholtes": Section(refereed.scholtes, ("suite",)),
+    "field": Section(refereed.field, ("suite", "release")),
     "bundled": Section(bundled.all_methods),
     "large": Section(refereed.large, ("suite",)),
     "disguises": Section(refereed.disguises, ("suite",)),

@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import subprocess
 from pathlib import Path
 
@@ -12,25 +13,64 @@ from benchmarks.page import listed, seconds, table
 from benchmarks.scores import LIMIT, Score, collection, default, in_turns, score
 
 LARGE = ("nosbench-large", "power", "mpeclib", "mcplib", "nosbench")
+PRACTICE = (("field", ()), ("field", ("explore=0",)), ("nosbench-large", ("explore=0",)))
 MANY_MINIMA = ("applied", "basblib", "lpcc")
 DISGUISES = {
     "units": "other units",
     "penalty": "a penalised variable",
     "report": "reporting variables",
+    "origin": "another origin",
 }
-SMALL = 300  # variables, up to which a model is disguised
+SMALL = 300  # variables, up to which a model counts as small, and is disguised
 GLOBAL = "method=global", f"timelim={LIMIT - 10}"  # which leaves time to certify and to answer
 
 
 def release(bench: Bench) -> str:
     assert bench.release
-    if bench.release.ipopt != bench.own.ipopt:
-        raise click.UsageError(f"the release has {bench.release.ipopt}, not {bench.own.ipopt}")
-    commands = {"default": bench.own.command(), "release": bench.release.command()}
-    ours, theirs = in_turns(bench, commands, collection(bench, "macmpec"))
+    ours, theirs = _against_the_release(bench, "macmpec")
     text = _race(bench, bench.release.name, ours, theirs)
+    small = {model.stem for model in collection(bench, "macmpec") if _variables(model) <= SMALL}
+    parts = {"up to": small, "over": {row["name"] for row in ours.rows} - small}
+    ratios = (
+        f"{ours.only(names).total / theirs.only(names).total:.2f} on the {len(names)} models of "
+        f"{words} {SMALL} variables"
+        for words, names in parts.items()
+        if names
+    )
+    text += f"\n\nThe ratio of the total times is {', and '.join(ratios)}."
     text += listed("Not solved", ours.unsolved)
     return text + listed("Certified short of the published value", ours.short)
+
+
+def field(bench: Bench) -> str:
+    assert bench.release
+    rows, first_points, missed = list[list[object]](), list[float](), list[str]()
+    for name, keywords in PRACTICE:
+        ours, theirs = _against_the_release(bench, name, *keywords)
+        both = set(ours.claimed) & set(theirs.claimed)
+        ratios = ours.ratios_to(theirs, set(theirs.claimed) if keywords else both)
+        counts = (
+            f"{len(ours.good)}, {len(theirs.good)}",
+            f"{len(ours.claimed)}, {len(theirs.claimed)}",
+        )
+        wrong = f"{ours.count('false-claim')}, {theirs.count('false-claim')}"
+        label = f"`{name}`, of {len(ours.rows)}" + "".join(f", `{each}`" for each in keywords)
+        rows.append([label, *counts, wrong, f"{statistics.geometric_mean(ratios):.2f}"])
+        first_points += ratios if keywords else []
+        missed += [] if keywords else [r["name"] for r in ours.rows if r["name"] not in ours.good]
+    text = table(["", "good", "code 0", "false claims", "ratio of times"], rows)
+    text += f"\n\nEach cell has {bench.own.name} first, and then {bench.release.name}. With "
+    text += f"`explore=0`, the ratio over both is {statistics.geometric_mean(first_points):.2f}."
+    return text + listed("Not good", missed)
+
+
+def _against_the_release(bench: Bench, name: str, *keywords: str) -> list[Score]:
+    assert bench.release
+    if bench.release.ipopt != bench.own.ipopt:
+        raise click.UsageError(f"the release has {bench.release.ipopt}, not {bench.own.ipopt}")
+    solvers = {"default": bench.own, "release": bench.release}
+    commands = {"-".join((k, *keywords)): each.command(*keywords) for k, each in solvers.items()}
+    return in_turns(bench, commands, collection(bench, name))
 
 
 def scholtes(bench: Bench) -> str:
@@ -47,16 +87,21 @@ def large(bench: Bench) -> str:
         sets = (collection(bench, name) for name in LARGE)
         runs[other.route] = [score(bench, "other-route", other.command(), each) for each in sets]
     header = [
-        f"{route}: {what}" for route in runs for what in ("certified", "false claims", "time")
+        f"{route}: {what}"
+        for route in runs
+        for what in ("certified", "good", "false claims", "time")
     ]
     rows = []
     for name, *scores in zip(LARGE, *runs.values(), strict=True):
-        cells = [(s.count("certified"), s.count("false-claim"), seconds(s.total)) for s in scores]
+        cells = [
+            (s.count("certified"), len(s.good), s.count("false-claim"), seconds(s.total))
+            for s in scores
+        ]
         rows.append([f"`{name}`, of {len(scores[0].rows)}", *(c for each in cells for c in each)])
     text = table(["", *header], rows)
     for route, scores in runs.items():
         text += listed(f"Not certified with {route}", (n for s in scores for n in s.unsolved))
-    return text + (f"\n\nThe last three columns are {other}." if other else "")
+    return text + (f"\n\nThe last four columns are {other}." if other else "")
 
 
 def disguises(bench: Bench) -> str:

@@ -5,7 +5,7 @@ import math
 import shlex
 import statistics
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import click
 
 from benchmarks.bench import JOBS, Bench
 
-LIMIT, TURNS = 60, 16
+LIMIT, TURNS, MODELS_PER_TURN = 60, 16, 6
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,26 @@ class Score:
 
     def count(self, outcome: str) -> int:
         return len(self.named(outcome))
+
+    def only(self, names: Container[str]) -> "Score":
+        return Score([row for row in self.rows if row["name"] in names])
+
+    def ratios_to(self, other: "Score", names: Container[str]) -> list[float]:
+        """Of the times on these models. One that is not solved here counts at the limit."""
+        theirs = {row["name"]: float(row["seconds"]) for row in other.rows}
+        return [
+            (float(row["seconds"]) if row["name"] in self.claimed else LIMIT) / theirs[row["name"]]
+            for row in self.only(names).rows
+        ]
+
+    @property
+    def claimed(self) -> list[str]:
+        """Those with code 0 that the referee has not refuted."""
+        return self.named("certified", "undecided")
+
+    @property
+    def good(self) -> list[str]:
+        return [row["name"] for row in self.rows if row["good"] == "1"]
 
     @property
     def unsolved(self) -> list[str]:
@@ -84,18 +104,28 @@ def score(bench: Bench, label: str, command: list[str], models: list[Path]) -> S
         subprocess.run(words, check=True)
         done.write_text(shlex.join(words))
     bench.finished.add(out)
-    return Score(list(csv.DictReader(out.read_text().splitlines())))
+    return Score(_rows(out))
 
 
 def in_turns(bench: Bench, commands: dict[str, list[str]], models: list[Path]) -> list[Score]:
     """A few models at a time for each solver, so that the machine's changing speed hits all."""
     rows = {label: list[dict[str, str]]() for label in commands}
-    for turn in range(TURNS):
+    turns = min(TURNS, len(models) // MODELS_PER_TURN) or 1
+    for turn in range(turns):
         for label in reversed(commands) if turn % 2 else commands:
-            got = score(bench, f"{label}-turn-{turn}", commands[label], models[turn::TURNS])
+            got = score(bench, f"{label}-turn-{turn}", commands[label], models[turn::turns])
             rows[label] += got.rows
     return [Score(each) for each in rows.values()]
 
 
 def default(bench: Bench, name: str) -> Score:
-    return score(bench, "default", bench.own.command(), collection(bench, name))
+    """From the turns against the release, if those have run."""
+    models = collection(bench, name)
+    turns = sorted(each for each in bench.finished if each.match(f"{name}/default-turn-*.csv"))
+    if rows := [row for each in turns for row in _rows(each)]:
+        return Score(rows)
+    return score(bench, "default", bench.own.command(), models)
+
+
+def _rows(table: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(table.read_text().splitlines()))
