@@ -30,7 +30,7 @@ class Status(Enum):
 class Certificate:
     """Each step d of the LPEC has gradient @ d >= -opttol * w @ |d|: see docs/results.md."""
 
-    radius: float  # in each variable's own length
+    radius: float  # in scaled variables
     bound: float  # the steepest slope along one variable that the proof allows; >= -tolerance
     tolerance: float  # opttol * scale
     scale: float  # the largest w
@@ -92,7 +92,7 @@ class Step:
     biactive: int
     seconds: float
     outcome: str  # a word or two
-    iterations: int = 0  # of Ipopt
+    iterations: int = 0  # of an NLP
     nodes: int = 0  # of a MILP
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ampl_driver.reading.header import Header
 
-_REAL = 4  # added to a suffix's kind unless its values are whole
+_REAL = 4  # added to a suffix's kind unless its values are integers
 _MIN_OPTIONS = 3  # the ASL's reader accepts no fewer
 _LINE_CHARACTERS = 120  # the ASL's reader has 512 bytes for a line, and UTF-8 takes up to four
 
@@ -21,7 +21,7 @@ class Suffix(NamedTuple):
     name: str
     owner: Owner
     values: Mapping[int, float]
-    whole: bool = False
+    integer: bool = False
 
 
 def format_sol(
@@ -33,7 +33,7 @@ def format_sol(
     duals: Sequence[float],
     suffixes: Iterable[Suffix],
 ) -> bytes:
-    """`objno` counts from 1, as the keyword does. `x` and `duals` are whole or empty."""
+    """`objno` counts from 1, as the keyword does. `x` and `duals` are complete or empty."""
     # A blank line ends the message for AMPL, and the line "Options" ends it for Pyomo.
     first, *others = message.splitlines()
     wrapped = (part for line in others for part in textwrap.wrap(line, _LINE_CHARACTERS))
@@ -44,14 +44,14 @@ def format_sol(
     lines += "Options", len(options) + 2 * len(vbtol), *options
     lines += header.rows, len(duals), header.variables, len(x), *vbtol
     lines += *_finite(duals), *_finite(x), f"objno {max(objno - 1, 0)} {code}"
-    for name, owner, values, whole in suffixes:
+    for name, owner, values, integer in suffixes:
         if entries := [f"{at} {value}" for at, value in values.items() if not math.isnan(value)]:
-            kind = owner + (0 if whole else _REAL)
+            kind = owner + (0 if integer else _REAL)
             lines += f"suffix {kind} {len(entries)} {len(name) + 1} 0 0", name
             lines.append("\n".join(entries).replace("inf", "Infinity"))
     return ("\n".join(map(str, lines)) + "\n").encode(errors="replace")
 
 
 def _finite(values: Iterable[float]) -> list[float]:
-    """The ASL refuses a whole file for one NaN. Adding zero turns -0.0 into 0.0."""
+    """The ASL refuses an entire file for one NaN. Adding zero turns -0.0 into 0.0."""
     return [value + 0.0 if math.isfinite(value) else 0.0 for value in values]

@@ -86,24 +86,24 @@ def _text(data: bytes, header: Header) -> Start:
 
     sizes = header.rows, header.variables
     if has_options:
-        count, *options = map(int, _numbers(rest, 3, whole=True))
+        count, *options = map(int, _numbers(rest, 3, integer=True))
         vbtol = options[1] == _WITH_VBTOL
         if not 2 <= (count := count - 2 * vbtol) <= MAX_OPTIONS:
             raise Malformed("its count of options is corrupt")
-        *_, rows, duals, variables, primals = map(int, _numbers(rest, count + 2, whole=True))
+        *_, rows, duals, variables, primals = map(int, _numbers(rest, count + 2, integer=True))
         sizes = _sizes((rows, duals, variables, primals), header)
         _numbers(rest, vbtol)
     start_duals, x = _numbers(rest, sizes[0]), _numbers(rest, sizes[1])
     return Start(x, start_duals, _text_branch(rest))
 
 
-def _numbers(lines: Iterator[tuple[int, bytes]], count: int, whole: bool = False) -> list[float]:
+def _numbers(lines: Iterator[tuple[int, bytes]], count: int, integer: bool = False) -> list[float]:
     values: list[float] = []
     for number, line in islice(lines, count):
         try:
             if b"_" in line:
                 raise ValueError
-            values.append(int(line) if whole else float(line.lower().replace(b"d", b"e")))
+            values.append(int(line) if integer else float(line.lower().replace(b"d", b"e")))
         except ValueError:
             raise Malformed(f"line {number} should be a number, not {quoted(line)}") from None
     if len(values) < count:

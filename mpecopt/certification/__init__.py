@@ -1,1 +1,1 @@
-"""Floor 4: the one gate to "solved", and the class of a point."""
+"""The one gate to "solved", and a certified point's class, duals and sensitivities."""

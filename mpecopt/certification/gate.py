@@ -16,7 +16,7 @@ from mpecopt.lpec.proof import Decision, Prover
 from mpecopt.problem import Mask
 from mpecopt.result import Certificate, Status
 
-# In each variable's own length. A wider radius would blur a point with its neighbours. A narrower
+# In scaled variables. A wider radius would blur a point with its neighbours. A narrower
 # one would come too close to the slacks that count as zero.
 RADII = (1e-3, 1e-4, 1e-5)
 
@@ -38,7 +38,7 @@ class Gate:
         self.last: Trial | None = None  # that did not certify
 
     def by_multipliers(self) -> Verdict | None:
-        """Ipopt's multipliers often prove the claim, with no LP at all."""
+        """The NLP's multipliers often prove the claim, with no LP at all."""
         if self._point.multipliers is None or not self._point.feasible:
             return None
         began = time.monotonic()

@@ -1,1 +1,1 @@
-"""Floor 3: the clock, budgets, history and best point. It runs subproblems and records them."""
+"""The clock, history and incumbent of a solve. It runs subproblems and records them."""

@@ -1,1 +1,1 @@
-"""Floor 1: from the user's terms to ours and back, once."""
+"""The compiled problem: from the user's terms to ours and back, once."""

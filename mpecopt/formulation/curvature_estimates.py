@@ -13,13 +13,13 @@ from mpecopt.problem import UNDEFINED_AT_PROBE, Vector
 if TYPE_CHECKING:
     from mpecopt.formulation.point import Point
 
-# All lengths are relative to each variable's own scale.
+# All lengths are relative to each variable's scale factor.
 PROBE_LENGTHS = (1e-2, 1e-3, 1e-5)  # a shorter probe serves where a longer one leaves the domain
 VANISHING = 1e-5  # a derivative that would be zero within this distance is noise
 
 
 class CurvatureEstimates(NamedTuple):
-    """How fast each entry of the gradient and of the Jacobian changes, over a step of own scale."""
+    """How fast each entry of the gradient and the Jacobian changes with a scaled variable."""
 
     gradient: Vector
     jacobian: Vector

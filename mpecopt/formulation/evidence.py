@@ -15,12 +15,12 @@ from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.sparse import maxima, sums, uneven
 from mpecopt.problem import UNDEFINED_AT_PROBE, Indices, Mask, Vector
 
-# How much each kind of evidence counts, against 1 for an entry of the Jacobian. Costs differ by
-# nature, an integer's coefficients are often big-M, and a lone bound often only guards a logarithm.
+# How much each kind of evidence counts, against 1 for an entry of the Jacobian. Costs often differ
+# widely, a binary's coefficients are often big-M, and a lone bound often only guards a logarithm.
 COST, OF_INTEGER, CONSTANT, START, RANGE, LONE_BOUND, CURVATURE = 0.25, 0.25, 1, 0.5, 0.3, 0.1, 0.5
-STATED = 1e3  # the user's own word, and an integer's unit of 1
+STATED = 1e3  # a factor that the user has stated, and a binary's factor of 1
 DOUBT = 1e-3  # a large value that may be an offset
-HABIT = 1e-4  # the user's units, where nothing else speaks
+HABIT = 1e-4  # the factor 1, which decides where there is no other evidence
 
 NOISE = 1e-5  # a smaller starting value may be what a solver left of zero
 CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of their size
@@ -136,7 +136,7 @@ class Evidence:
         if probe:
             size = np.maximum(size, np.abs(probe.near))
         terms = size * (unit * self._free)[self._columns]
-        # A binary's big-M must not make light of the row's other terms.
+        # A binary's big-M must not set the row's factor, or its other terms would become tiny.
         largest = maxima(rows, terms * ~self._binary[self._columns], model.m + 1)
         largest = np.where(largest > 0, largest, maxima(rows, terms, model.m + 1))
         if len(costs := np.sort(terms[(rows == model.m) & (terms > 0)])):

@@ -12,7 +12,7 @@ def suffixes_of(reply: Reply, objno: int) -> Iterator[Suffix]:
     result, outline = reply.result, reply.outline
     for name, states in ("branch", result.branch), ("biactive", result.biactive):
         values = dict(zip(outline.pair_rows, states.astype(int).tolist(), strict=False))
-        yield Suffix(name, Owner.ROW, values, whole=True)
+        yield Suffix(name, Owner.ROW, values, integer=True)
     if len(result.bound_duals):
         yield from _bound_duals(reply)
     if bound := result.global_bound:

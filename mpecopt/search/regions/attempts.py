@@ -21,7 +21,8 @@ from mpecopt.search.audit import Comparison, ResultAudit
 
 # In units of feastol: how far inside its cell an argument is kept, and how far one of integers.
 MARGIN, INTEGER_MARGIN = 0.1, 100.0
-ROUGH_ITERATIONS = 60  # Ipopt never converges to a point on a jump
+ROUGH_ITERATIONS = 60  # for each NLP, since none converges to a point on a jump
+ROUGH_PATIENCE = 400  # for all of them, until one has found a feasible point
 
 
 class Walls(Enum):
@@ -98,7 +99,7 @@ class Attempts:
         run, model = self.run, self.run.form.model
         form = run.form.restricted(model.within(*map(model.user_x, (model.lower, model.upper))))
         start = run.start.as_start(branch=run.start_branch)
-        return self._attempt(self.first, form, start, self._rough_options())
+        return self._attempt(self.first, form, start, self._rough_options(), ROUGH_PATIENCE)
 
     def promises(self, region: Region, best: Attempt) -> bool:
         """Whether a short solve finds a better point there."""
