@@ -1,13 +1,12 @@
 """The user's problem as checked arrays, and as a minimisation in units of our choice."""
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from mpecopt.formulation import checks
 from mpecopt.formulation.sparse import distinct
 from mpecopt.problem import EvaluationError, Indices, Problem, Vector
 
@@ -15,58 +14,6 @@ from mpecopt.problem import EvaluationError, Indices, Problem, Vector
 # Derivatives are then taken this far inside the bounds.
 INSIDE = 1e-14
 BOUND_ROUNDING = 1e-9  # a bound this near an integer, such as 0.3 / 0.1, means that integer
-
-
-def _vector(name: str, values: ArrayLike, size: int) -> Vector:
-    array = np.array(values, float)
-    if array.shape not in ((), (size,)) or np.isnan(array).any():
-        raise ValueError(f"{name} must be one number or {size} numbers, none of them NaN")
-    return np.broadcast_to(array, size).copy()
-
-
-def _indices(name: str, values: ArrayLike, size: int) -> Indices:
-    array = np.ravel(values)
-    if array.dtype == bool:
-        raise ValueError(f"{name} must hold indices, not True and False; numpy.flatnonzero helps")
-    if array.size and array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must be a list or an array of indices")
-    if len(fractional := array[array != np.floor(array)]):
-        raise ValueError(f"{name} must hold integers, not {fractional[0]}")
-    if ((array < 0) | (array >= size)).any():
-        raise ValueError(f"{name} has an index outside 0..{size - 1}")
-    return array.astype(np.intp)
-
-
-def _subset(name: str, values: ArrayLike, size: int) -> Indices:
-    indices = np.flatnonzero(np.bincount(_indices(name, values, size)))
-    if np.size(values) == size > len(indices) and indices.max() <= 1:
-        raise ValueError(
-            f"{name} must hold indices, not a mask of 0 and 1; numpy.flatnonzero helps"
-        )
-    return indices
-
-
-def _structure(
-    name: str, structure: tuple[ArrayLike, ArrayLike], height: int, width: int
-) -> tuple[Indices, Indices]:
-    if len(structure) != 2:
-        raise ValueError(f"{name} must be two lists, (rows, columns), not a list of entries")
-    rows, columns = _indices(name, structure[0], height), _indices(name, structure[1], width)
-    if len(rows) != len(columns):
-        raise ValueError(f"{name} has {len(rows)} rows but {len(columns)} columns")
-    return rows, columns
-
-
-def _checked(name: str, size: int, callback: Callable[..., ArrayLike], *arguments: Any) -> Vector:
-    if (returned := callback(*arguments)) is None or hasattr(returned, "nnz"):
-        kind = "None" if returned is None else "a sparse matrix"
-        raise ValueError(f"{name} returned {kind} instead of {size} values")
-    values = np.array(returned, float).ravel()
-    if len(values) != size:
-        raise ValueError(f"{name} returned {len(values)} values instead of {size}")
-    if not np.isfinite(values).all():
-        raise EvaluationError(f"the {name} callback gave a value that is not finite")
-    return values
 
 
 class Scaling(NamedTuple):
@@ -92,31 +39,33 @@ class Model:
         self.sense = -1.0 if problem.maximise else 1.0
         self.n = n = int(np.size(problem.start))
         self.m = m = int(max(np.size(problem.row_lower), np.size(problem.row_upper)))
-        self.start = _vector("start", problem.start, n)
-        self.lower = _vector("lower", problem.lower, n)
-        self.upper = _vector("upper", problem.upper, n)
-        self.row_lower = _vector("row_lower", problem.row_lower, m)
-        self.row_upper = _vector("row_upper", problem.row_upper, m)
-        self.linear_rows = _subset("linear_rows", problem.linear_rows, m)
-        self.jacobian_structure = _structure("jacobian_structure", problem.jacobian_structure, m, n)
-        rows, columns = _structure("hessian_structure", problem.hessian_structure, n, n)
+        self.start = checks.vector("start", problem.start, n)
+        self.lower = checks.vector("lower", problem.lower, n)
+        self.upper = checks.vector("upper", problem.upper, n)
+        self.row_lower = checks.vector("row_lower", problem.row_lower, m)
+        self.row_upper = checks.vector("row_upper", problem.row_upper, m)
+        self.linear_rows = checks.subset("linear_rows", problem.linear_rows, m)
+        self.jacobian_structure = checks.sparsity(
+            "jacobian_structure", problem.jacobian_structure, m, n
+        )
+        rows, columns = checks.sparsity("hessian_structure", problem.hessian_structure, n, n)
         self.hessian_structure = np.maximum(rows, columns), np.minimum(rows, columns)
 
         pairs = problem.pairs
-        self.pair_row = _indices("pairs.rows", pairs.rows, m)
-        self.pair_variable = _indices("pairs.variables", pairs.variables, n)
+        self.pair_row = checks.indices("pairs.rows", pairs.rows, m)
+        self.pair_variable = checks.indices("pairs.variables", pairs.variables, n)
         if (count := len(self.pair_row)) != len(self.pair_variable):
             raise ValueError(f"pairs has {count} rows but {len(self.pair_variable)} variables")
         if np.bincount(self.pair_row).max(initial=0) > 1:
             raise ValueError("pairs uses a row more than once")
-        has_lower = _vector("pairs.lower", pairs.lower, count) != 0
-        has_upper = _vector("pairs.upper", pairs.upper, count) != 0
+        has_lower = checks.vector("pairs.lower", pairs.lower, count) != 0
+        has_upper = checks.vector("pairs.upper", pairs.upper, count) != 0
         self.pair_lower = np.where(has_lower, self.lower[self.pair_variable], -np.inf)
         self.pair_upper = np.where(has_upper, self.upper[self.pair_variable], np.inf)
         self.row_lower[self.pair_row], self.row_upper[self.pair_row] = -np.inf, np.inf
 
-        self.integers = _subset("integers", problem.integers, n)
-        self.binaries = self.stated_binaries = _subset("binaries", problem.binaries, n)
+        self.integers = checks.subset("integers", problem.integers, n)
+        self.binaries = self.stated_binaries = checks.subset("binaries", problem.binaries, n)
         self.lower[self.binaries] = np.maximum(self.lower[self.binaries], 0.0)
         self.upper[self.binaries] = np.minimum(self.upper[self.binaries], 1.0)
         self.discrete = discrete = distinct(np.append(self.integers, self.binaries))
@@ -127,17 +76,17 @@ class Model:
         self.stated_bounds, self.is_restricted = (self.lower, self.upper), False
 
         duals, branch = problem.start_duals, problem.start_branch
-        self.start_duals = _vector("start_duals", 0.0 if duals is None else duals, m)
-        self.start_branch = _vector("start_branch", 0.0 if branch is None else branch, count)
+        self.start_duals = checks.vector("start_duals", 0.0 if duals is None else duals, m)
+        self.start_branch = checks.vector("start_branch", 0.0 if branch is None else branch, count)
         if not np.isin(self.start_branch, range(4)).all():
             raise ValueError(
                 "start_branch must hold 1, 2 or 3 as in Result.branch, or 0 if unknown"
             )
 
         self.stated_scaling = Scaling(
-            np.abs(_vector("variable_scaling", problem.variable_scaling, n)),
-            np.abs(_vector("row_scaling", problem.row_scaling, m)),
-            abs(float(_vector("objective_scaling", problem.objective_scaling, 1)[0])),
+            np.abs(checks.vector("variable_scaling", problem.variable_scaling, n)),
+            np.abs(checks.vector("row_scaling", problem.row_scaling, m)),
+            abs(float(checks.vector("objective_scaling", problem.objective_scaling, 1)[0])),
         )
         self.scaling = self.typical = self.fitted = Scaling(np.ones(n), np.ones(m), 1.0)
         self.implied_bounds = self.lower, self.upper  # presolve may find tighter ones
@@ -237,14 +186,14 @@ class Model:
     def objective(self, x: Vector) -> float:
         known = self._known_at(x)
         if "objective" not in known:
-            value = _checked("objective", 1, self.problem.objective, self.user_x(x))
+            value = checks.returned("objective", 1, self.problem.objective, self.user_x(x))
             known["objective"] = self.sense * float(value[0]) / self.scaling.objective
         return float(known["objective"])
 
     def rows(self, x: Vector) -> Vector:
         known = self._known_at(x)
         if "rows" not in known:
-            rows = _checked("rows", self.m, self.problem.rows, self.user_x(x))
+            rows = checks.returned("rows", self.m, self.problem.rows, self.user_x(x))
             known["rows"] = rows / self.scaling.rows
         values: Vector = known["rows"]
         return values
@@ -262,9 +211,11 @@ class Model:
         where, callback = self._derivatives(x)[2], self.problem.hessian
         weights = self.sense * weight / units.objective, row_weights / units.rows
         try:
-            values = _checked("hessian", size, callback, self.user_x(where), *weights)
+            values = checks.returned("hessian", size, callback, self.user_x(where), *weights)
         except EvaluationError:
-            values = _checked("hessian", size, callback, self.user_x(self._inside(x)), *weights)
+            values = checks.returned(
+                "hessian", size, callback, self.user_x(self._inside(x)), *weights
+            )
         return values * self._hessian_factor
 
     def _inside(self, x: Vector) -> Vector:
@@ -284,8 +235,10 @@ class Model:
         def at(where: Vector) -> tuple[Vector, Vector, Vector]:
             problem, (unit, _, objective_unit, _) = self.problem, self.scaling
             size, user_x = len(self.jacobian_structure[0]), self.user_x(where)
-            gradient = _checked("gradient", self.n, problem.gradient, user_x)
-            jacobian = _checked("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor
+            gradient = checks.returned("gradient", self.n, problem.gradient, user_x)
+            jacobian = (
+                checks.returned("jacobian", size, problem.jacobian, user_x) * self._jacobian_factor
+            )
             return gradient * unit * (self.sense / objective_unit), jacobian, where
 
         known = self._known_at(x)
