@@ -35,7 +35,7 @@ class Log:
     """Gives each line to `write`."""
 
     def __init__(self, write: Callable[[str], None]) -> None:
-        self.write, self._began = write, time.monotonic()
+        self.write, self.began = write, time.monotonic()
         self._has_headings = False
         self._advice = ""  # to be given once, if the run is long
 
@@ -100,7 +100,7 @@ class Log:
             self._has_headings = True
             self.write("\n" + _HEADINGS)
         self.write(_ROW.format(*cells))
-        if self._advice and time.monotonic() > self._began + LONG_RUN_SECONDS:
+        if self._advice and time.monotonic() > self.began + LONG_RUN_SECONDS:
             self.write(self._advice)
             self._advice = ""
 

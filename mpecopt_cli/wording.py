@@ -2,20 +2,13 @@
 
 from collections.abc import Sequence
 
-from mpecopt import __version__
+from mpecopt.log import SOLVER, counted, number
 
-SOLVER = f"mpecopt {__version__}"
+__all__ = ["LISTED", "SOLVER", "counted", "listed", "number"]
+
 LISTED = 8  # how many names or minima a message spells out
-
-
-def counted(count: int, singular: str, plural: str = "") -> str:
-    return f"{count} {singular if count == 1 else plural or singular + 's'}"
 
 
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
     return ", ".join(names[:LISTED]) + more
-
-
-def number(value: float) -> str:
-    return f"{value + 0.0:.10g}"

@@ -26,7 +26,7 @@ T = TypeVar("T")
 MAX_FUNCTION_NAME = 126  # bytes; the ASL's own limit
 LARGE_FILE_BYTES = 2**23
 SUFFIXES = frozenset(  # kept, beside `branch`
-    {"scaling_factor", "sosno", "ref", "sos", "sosref", "follower", "follower_dual"}
+    {"scaling_factor", "sosno", "ref", "sos", "sosref", "follower", "follower_dual", "sens_change"}
 )
 
 

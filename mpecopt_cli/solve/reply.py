@@ -8,9 +8,10 @@ import numpy as np
 from ampl_driver.protocol import codes
 from ampl_driver.protocol.start import Start
 from ampl_driver.transform.prepared import Outline
+from mpecopt.certification.sensitivity.rates import Rates
 from mpecopt.nlp.build import Build
 from mpecopt.result import Progress, Residuals, Result, Status, Step, effort_of
-from mpecopt_cli.solve.log import Log
+from mpecopt_cli.solve.log import CommandLog
 from mpecopt_cli.solve.supervisor import Cut
 from mpecopt_cli.solve.worker import Crash, Final, Message, Remark
 
@@ -23,6 +24,7 @@ class Reply:
     result: Result  # its vectors are empty where nothing is known of them
     outline: Outline
     build: Build | None  # unknown if the run ended before Ipopt was loaded
+    rates: Rates | None = None
 
     @property
     def x(self) -> list[float]:
@@ -34,7 +36,7 @@ class Reply:
 class Collector:
     """Keeps the best point so far. Raises what the worker refused to solve."""
 
-    def __init__(self, log: Log, start: Start | None) -> None:
+    def __init__(self, log: CommandLog, start: Start | None) -> None:
         self.has_point = self.finished = False
         self._log = log
         self._outline = _UNREAD
@@ -42,6 +44,7 @@ class Collector:
         self._history: list[Step] = []
         self._failure: Cut | None = None
         self._build: Build | None = None
+        self._rates: Rates | None = None
 
     def receive(self, message: Message) -> None:
         match message:
@@ -60,6 +63,8 @@ class Collector:
                 self._log.progress(message)
             case Result():
                 self._best, self.has_point = message, True
+            case Rates():
+                self._rates = message
             case Final(result):
                 self._best, self.finished = result, True
             case Crash(summary, traceback):
@@ -84,7 +89,7 @@ class Collector:
         verdict = codes.verdict(result.status, result.feasible)
         if _is_proved_infeasible(result):
             verdict = codes.PROVED_INFEASIBLE
-        return Reply(verdict, result, self._outline, self._build)
+        return Reply(verdict, result, self._outline, self._build, self._rates)
 
 
 def _is_proved_infeasible(result: Result) -> bool:

@@ -22,7 +22,7 @@ from mpecopt.result import Status
 from mpecopt_cli.solve import outputs
 from mpecopt_cli.solve.console import complain, say
 from mpecopt_cli.solve.interrupts import Interrupts
-from mpecopt_cli.solve.log import Log, show_values
+from mpecopt_cli.solve.log import CommandLog, show_values
 from mpecopt_cli.solve.message import solve_message
 from mpecopt_cli.solve.outputs import OutputError
 from mpecopt_cli.solve.reply import Collector, Reply
@@ -61,7 +61,7 @@ def run(request: Request, interrupts: Interrupts) -> int:
     try:
         settings = _read_keywords(request)
         file, start = _open_files(request, settings)
-        log = Log(file.path, settings)
+        log = CommandLog(file.path, settings)
         reply = _solve(request, settings, file, start, log, interrupts)
     except (OptionError, InputError, LibraryError, OutputError) as error:
         # Only the advice on getting the library takes several lines. A name may hold a line end.
@@ -128,7 +128,7 @@ def _solve(
     settings: Settings,
     file: NlFile,
     start: Start | None,
-    log: Log,
+    log: CommandLog,
     interrupts: Interrupts,
 ) -> Reply:
     deadline = request.began + settings.options.timelim

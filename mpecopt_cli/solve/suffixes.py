@@ -1,4 +1,4 @@
-"""What the .sol file says of each pair, each variable's bounds, and the global bound."""
+"""What the .sol file says of each pair, each variable's bounds, the rates and the global bound."""
 
 from collections.abc import Iterator
 
@@ -15,6 +15,11 @@ def suffixes_of(reply: Reply, objno: int) -> Iterator[Suffix]:
         yield Suffix(name, Owner.ROW, values, integer=True)
     if len(result.bound_duals):
         yield from _bound_duals(reply)
+    if rates := reply.rates:
+        for owner, numbers in (Owner.VARIABLE, rates.x[: len(reply.x)]), (Owner.ROW, rates.duals):
+            yield Suffix("sens_rate", owner, dict(enumerate(numbers.tolist())))
+        if outline.has_objective:
+            yield Suffix("sens_rate", Owner.OBJECTIVE, {objno - 1: rates.objective})
     if bound := result.global_bound:
         for name, value in (
             ("bestbound", bound.value),

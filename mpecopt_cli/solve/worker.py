@@ -18,13 +18,14 @@ from ampl_driver.reading.header import NlFile
 from ampl_driver.reading.segments import for_later, read_stub
 from ampl_driver.transform import library
 from ampl_driver.transform.prepared import Outline, prepare, to_problem, why_undefined
+from mpecopt.certification.sensitivity.rates import Rates
+from mpecopt.log import with_outlev
 from mpecopt.nlp.build import Build, build_in_use
 from mpecopt.options import OptionError, Options
 from mpecopt.problem import Problem
-from mpecopt.result import Progress, Result, Status, Step
+from mpecopt.result import Observers, Progress, Result, Status, Step
 from mpecopt_cli.solve import outputs, startup
-
-SUBSOLVER_OUTLEV = 3
+from mpecopt_cli.solve.rates import asked_change, solve_with_rates
 
 
 class Final(NamedTuple):
@@ -41,7 +42,9 @@ class Crash(NamedTuple):
 
 
 Refusal: TypeAlias = InputError | LibraryError | OptionError
-Message: TypeAlias = Outline | Build | Remark | Progress | Step | Result | Final | Crash | Refusal
+Message: TypeAlias = (
+    Outline | Build | Remark | Progress | Step | Result | Rates | Final | Crash | Refusal
+)
 
 
 @dataclass(frozen=True)
@@ -84,10 +87,17 @@ class Job:
         if driver.writemodel:
             _write_model(problem, Path(driver.writemodel))
         again, objective, solve = for_later(stub), model.objective, mpecopt.solve
+        change = asked_change(stub)
         del stub, model
         startup.resume_collection()
 
-        result = solve(problem, self._options(), send, send if driver.outlev else None)
+        observers = Observers(send, send if driver.outlev else None)
+        if change:
+            result, rates = solve_with_rates(problem, self._options(), observers, change)
+            if rates:
+                send(rates)
+        else:
+            result = solve(problem, self._options(), *observers)
         # A point at which only the objective is undefined is still feasible.
         if result.status is Status.UNDEFINED or not result.feasible:
             send(result)  # in case the next step does not return
@@ -98,13 +108,7 @@ class Job:
     def _options(self) -> Options:
         options = self.settings.options
         options = replace(options, timelim=max(self.deadline - time.monotonic(), 0.0))
-        if self.settings.driver.outlev < SUBSOLVER_OUTLEV:
-            return options
-        return replace(
-            options,
-            ipopt={"print_level": 5, **options.ipopt},
-            highs={"output_flag": "true", **options.highs},
-        )
+        return with_outlev(options, self.settings.driver.outlev)
 
 
 def _write_model(problem: Problem, path: Path) -> None:

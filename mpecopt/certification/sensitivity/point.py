@@ -37,7 +37,7 @@ class Sensitivity:
         wanted: Mask | None = None,
     ) -> None:
         if result.status is not Status.CERTIFIED:
-            raise SensitivityError(f"the point is not certified, but {result.status.value}")
+            raise SensitivityError("the point is not certified")
         self._problem_at, self._parameters = problem_at, parameters
         model, base = Model(problem_at(parameters)), result.x * (np.abs(result.x) > NEAR_ZERO)
         self._wanted = np.ones(model.n, bool) if wanted is None else wanted

@@ -12,7 +12,7 @@ from ampl_driver.reading.segments import read_stub
 from ampl_driver.transform.prepared import prepare, to_problem
 from mpecopt import Status
 from mpecopt.result import GlobalBound
-from mpecopt_cli.solve.log import Log
+from mpecopt_cli.solve.log import CommandLog
 from mpecopt_cli.solve.message import solve_message
 from mpecopt_cli.solve.reply import Collector
 from mpecopt_cli.solve.suffixes import suffixes_of
@@ -41,7 +41,7 @@ def cut_short(folder, **fields):
     """The reply when Ctrl-C comes after a provisional result with these fields."""
     path = corner().write(folder / "model.nl")
     model = prepare(read_stub(open_model(path)), 1, relax_integrality=False)
-    collector = Collector(Log(path, parse("outlev=0")), None)
+    collector = Collector(CommandLog(path, parse("outlev=0")), None)
     collector.receive(model.outline)
     collector.receive(replace(mpecopt.solve(to_problem(model)), **fields))
     return collector.reply(Cut(Status.INTERRUPTED), seconds=1.0)

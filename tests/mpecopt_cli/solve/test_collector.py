@@ -8,7 +8,7 @@ import mpecopt
 from ampl_driver import read_problem
 from ampl_driver.protocol.keywords import parse
 from mpecopt import Status
-from mpecopt_cli.solve.log import Log
+from mpecopt_cli.solve.log import CommandLog
 from mpecopt_cli.solve.reply import Collector
 from mpecopt_cli.solve.supervisor import Cut
 from tests.support.models import corner
@@ -26,7 +26,7 @@ from tests.support.models import corner
 def test_only_a_certificate_outlasts_a_cut(tmp_path, provisional, cut, code):
     path = corner().write(tmp_path / "model.nl")
     result = mpecopt.solve(read_problem(path))
-    collector = Collector(Log(path, parse("outlev=0")), None)
+    collector = Collector(CommandLog(path, parse("outlev=0")), None)
     for message in (*result.history, replace(result, status=provisional, history=())):
         collector.receive(message)
     reply = collector.reply(Cut(cut), seconds=1.0)

@@ -3,15 +3,16 @@ from pathlib import Path
 import pytest
 
 from ampl_driver.protocol.keywords import parse
+from mpecopt.log import LONG_RUN_SECONDS
 from mpecopt.nlp.build import HOW_TO_SPEED_UP, Build, build_in_use
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.result import Progress
-from mpecopt_cli.solve.log import LONG_RUN_SECONDS, Log
+from mpecopt_cli.solve.log import CommandLog
 from tests.support.models import corner
 
 
 def test_a_line_of_progress_shows_what_is_known(capsys):
-    log = Log(Path("model.nl"), parse())
+    log = CommandLog(Path("model.nl"), parse())
     log.progress(Progress("scholtes", 3.1, 120, 2.5, 1e-3))
     log.progress(Progress("scip", 6.0, 1, bound=-4.0))
     *_, nlp, search = map(str.split, capsys.readouterr().out.splitlines())
@@ -21,7 +22,7 @@ def test_a_line_of_progress_shows_what_is_known(capsys):
 
 @pytest.mark.parametrize(("mumps", "times"), [("5.5.1", 1), ("5.8.2", 0)])
 def test_a_long_run_on_a_slow_build_says_once_how_to_get_a_fast_one(capsys, mumps, times):
-    log = Log(Path("model.nl"), parse())
+    log = CommandLog(Path("model.nl"), parse())
     log.build(Build("cyipopt", "3.14.11", mumps))
     log.progress(Progress("lpec", 3.0, 1))
     assert HOW_TO_SPEED_UP not in capsys.readouterr().out
