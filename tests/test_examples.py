@@ -70,3 +70,14 @@ def test_the_pushes_bring_a_simulated_block_to_rest_at_the_mark(run):
         place += step * speed
     assert (place, speed) == pytest.approx((1, 0), abs=1e-5)
     assert Path("friction.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_price_has_its_kinks_where_a_firm_enters_or_is_full(run, capsys):
+    """It is a, then (a + 10) / 2, then (a + 50) / 3 and then a / 2, for the demand a."""
+    run("sweep.py")
+    assert re.findall(r"of (\d+),.* (\S+) to (\S+)\.", capsys.readouterr().out) == [
+        ("10", "1.000", "0.500"),
+        ("70", "0.500", "0.333"),
+        ("100", "0.333", "0.500"),
+    ]
+    assert Path("sweep.png").read_bytes().startswith(b"\x89PNG")
