@@ -27,10 +27,12 @@ class Series:
         self.compilation, self._sweep = Compilation(), Sweep()
         self.last: Result | None = None
         self._point: Sensitivity | None = None
+        self._has_followers = False
 
     def solve(self, problem: Problem, options: Options, observers: Observers, warm: bool) -> Result:
         """A `warm` problem starts at an earlier solution."""
         self.last = self._point = None
+        self._has_followers = bool(problem.symbolic and problem.symbolic.followers)
         search, defaults = self._sweep.cold, Options()
         if warm:
             search = partial(self._sweep.warm, cold=options)
@@ -56,8 +58,18 @@ class Series:
             raise SensitivityError("there are no rates before a solve")
         if not all(np.isfinite(each).all() for each in (direction, *(bounds or ()))):
             raise ValueError("the direction of a sensitivity must be finite")
-        self._point = self._point or sensitivity_of(family, last, self.compilation)
-        rates, n, m = self._point.along(direction, bounds), len(last.x), len(last.duals)
+        if self._has_followers and last.status is Status.CERTIFIED:
+            from mpecopt.compiled.bilevel import rates_with_followers
+
+            if not self.compilation.verdict:
+                raise SensitivityError(
+                    "the solution rests on cuts, and not on KKT conditions alone"
+                )
+            rates = rates_with_followers(family, last, direction, bounds)
+        else:
+            self._point = self._point or sensitivity_of(family, last, self.compilation)
+            rates = self._point.along(direction, bounds)
+        n, m = len(last.x), len(last.duals)
         return replace(
             rates, x=rates.x[:n], duals=rates.duals[:m], bound_duals=rates.bound_duals[:n]
         )

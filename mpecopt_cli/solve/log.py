@@ -18,7 +18,9 @@ class CommandLog(Log):
         goal = "maximise" if outline.maximise else "minimise"
         self.sizes(
             self._path.name,
-            *map(len, (outline.variable_names, outline.row_names, outline.pair_rows)),
+            len(outline.variable_names),
+            len(outline.row_names),
+            len(outline.pair_rows),
             goal=goal if outline.has_objective else "no objective",
             binary=outline.binaries,
             integer=outline.integers,

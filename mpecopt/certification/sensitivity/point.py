@@ -43,6 +43,7 @@ class Sensitivity:
         self._wanted = np.ones(model.n, bool) if wanted is None else wanted
         first = Expansion(model, fit_scaling(model, result.x, base), result.x)
         self._at, y = polished(first, result.duals)
+        self.x = self._at.x  # the solution, exact to rounding
         self._active = active_bounds(self._at)
         misfit = np.where(y < 0, ~self._active[0], ~self._active[1])
         self._multipliers = np.where(np.abs(y) > np.where(misfit, DUAL_TOLERANCE, ZERO), y, 0.0)
