@@ -73,7 +73,7 @@ def test_a_block_without_a_solution_does_not_hold_up_the_path_of_another():
     )
     with np.errstate(all="ignore"):
         *_, last = path.iterates(1e-9)
-    assert last.x[2] == pytest.approx(1.5, abs=1e-9)
+    assert last.point.x[2] == pytest.approx(1.5, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(20))
