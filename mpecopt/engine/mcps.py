@@ -1,7 +1,7 @@
 """The square system of a run, with the leader's variables fixed: solved, judged and logged."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from mpecopt.engine.ledger import pulse
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
-from mpecopt.mcp.newton import Persistence, newton
+from mpecopt.mcp.newton import BRISK, Persistence, newton
 from mpecopt.mcp.path import follow_path
 from mpecopt.mcp.pivoting import pivot
 from mpecopt.mcp.square import Square
@@ -21,6 +21,7 @@ from mpecopt.result import Progress
 
 ACCURACY = 0.1  # of feastol, which leaves room for putting variables exactly on their bounds
 PATH_STEPS = 100  # a path that leads anywhere takes 10 to 50, whatever the size
+BRISK_STEPS = 20
 
 
 class Attempt(NamedTuple):
@@ -117,3 +118,23 @@ class Followers:
         with suppress(EvaluationError):
             return Point(self._run.form, self._system.restored(x))
         return None
+
+
+def feasible_answer(run: Run, leaders: Sequence[Vector]) -> Point | None:
+    """The followers' answer to the first of these that gives a feasible point at little cost."""
+
+    def attempts(followers: Followers, x: Vector) -> Iterator[Attempt]:
+        yield (central := followers.path(x))
+        if steered := followers.steered(central.x):
+            yield steered
+        if not central.solved:
+            yield followers.newton(x, BRISK_STEPS, BRISK)
+
+    if not (square := Square(run.form.model)):
+        return None
+    for x in leaders:
+        with suppress(EvaluationError):
+            for attempt in attempts(Followers(run, square, x), x):
+                if run.feasible(attempt.point):
+                    return attempt.point
+    return None
