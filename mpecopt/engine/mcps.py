@@ -11,7 +11,7 @@ from mpecopt.engine.ledger import pulse
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.mcp.newton import BRISK, Persistence, newton
-from mpecopt.mcp.path import follow_path
+from mpecopt.mcp.path import follow_central_path
 from mpecopt.mcp.pivoting import pivot
 from mpecopt.mcp.square import Square
 from mpecopt.mcp.steering import Steering
@@ -24,7 +24,7 @@ PATH_STEPS = 100  # a path that leads anywhere takes 10 to 50, whatever the size
 BRISK_STEPS = 20
 
 
-class Attempt(NamedTuple):
+class SystemAttempt(NamedTuple):
     x: Vector  # of the model
     point: Point | None  # None where the model is undefined
     solved: bool  # the system; rows outside it may still be violated
@@ -41,20 +41,21 @@ class Followers:
         self._system = square.at(x)
         self._mcp = self._system.mcp()
 
-    def newton(self, x: Vector, limit: int, persistence: Persistence) -> Attempt:
+    def newton(self, x: Vector, limit: int, persistence: Persistence) -> SystemAttempt:
         start, tolerance = self._system.unknowns_of(x), self._tolerance
         return self._attempt(
             "proximal" if persistence.escapes else "newton",
             lambda watch: newton(self._mcp, start, tolerance, limit, watch, persistence),
         )
 
-    def path(self, x: Vector) -> Attempt:
+    def path(self, x: Vector) -> SystemAttempt:
         start, tolerance = self._system.unknowns_of(x), self._tolerance
         return self._attempt(
-            "central", lambda watch: follow_path(self._mcp, start, tolerance, PATH_STEPS, watch)
+            "central",
+            lambda watch: follow_central_path(self._mcp, start, tolerance, PATH_STEPS, watch),
         )
 
-    def pivot(self, x: Vector, work: float) -> Attempt:
+    def pivot(self, x: Vector, work: float) -> SystemAttempt:
         """Here `solved` speaks of the linearisation at the start."""
         start = self._system.unknowns_of(x)
 
@@ -66,7 +67,7 @@ class Followers:
 
         return self._attempt("pivoting", solve)
 
-    def steered(self, x: Vector) -> Attempt | None:
+    def steered(self, x: Vector) -> SystemAttempt | None:
         """The leader moves as its own rows need. None if it has nothing to move or to meet."""
         try:
             if not (steering := Steering(self._system, x)):
@@ -76,7 +77,7 @@ class Followers:
         mcp, start, tolerance = steering.mcp(), steering.start, self._tolerance
         return self._attempt(
             "steering",
-            lambda watch: follow_path(mcp, start, tolerance, PATH_STEPS, watch),
+            lambda watch: follow_central_path(mcp, start, tolerance, PATH_STEPS, watch),
             steering.placed,
         )
 
@@ -93,7 +94,7 @@ class Followers:
         kind: str,
         solve: Callable[[Watch], McpSolution],
         placed: Callable[[Vector], Vector] | None = None,
-    ) -> Attempt:
+    ) -> SystemAttempt:
         run, began, due = self._run, time.monotonic(), pulse()
         to_model = placed or self._system.placed
 
@@ -112,7 +113,7 @@ class Followers:
         run.record_step(kind, None, point, outcome, began)
         if point:
             run.offer(point)
-        return Attempt(x, point, solved)
+        return SystemAttempt(x, point, solved)
 
     def _point(self, x: Vector) -> Point | None:
         with suppress(EvaluationError):
@@ -123,7 +124,7 @@ class Followers:
 def feasible_answer(run: Run, leaders: Sequence[Vector]) -> Point | None:
     """The followers' answer to the first of these that gives a feasible point at little cost."""
 
-    def attempts(followers: Followers, x: Vector) -> Iterator[Attempt]:
+    def attempts(followers: Followers, x: Vector) -> Iterator[SystemAttempt]:
         yield (central := followers.path(x))
         if steered := followers.steered(central.x):
             yield steered

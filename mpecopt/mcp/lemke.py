@@ -33,7 +33,7 @@ class Guess(NamedTuple):
     at_upper: Mask  # where the others rest
 
 
-class Path:
+class LemkePath:
     def __init__(self, lcp: Lcp, random: np.random.Generator, watch: Callable[[int], None]) -> None:
         self._lcp, self._random, self._n = lcp, random, (n := lcp.matrix.size)
         self._free = np.isinf(lcp.lower) & np.isinf(lcp.upper)

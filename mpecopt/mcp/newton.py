@@ -20,7 +20,7 @@ NEWTON_HALVINGS = 8  # a Newton step that must be shorter comes from a nearly si
 DAMPED_HALVINGS = 20
 DAMPINGS = (1e-4, 1.0)  # of Levenberg and Marquardt's step, relative to the residual
 ESCAPED = 0.8  # the share of the merit at which a local minimum counts as left behind
-POLISHING_STEPS = 6  # after the tolerance is met, since a model's own scale may ask for more
+POLISHING_STEPS = 6  # after the tolerance is met, since the model's units may ask for more
 
 FIRST_WEIGHT = 0.1  # of the proximal term, relative to its row of the Jacobian
 WEIGHT_RISE, WEIGHT_FALL, HEAVIEST = 10.0, 0.5, 1e6
@@ -119,7 +119,7 @@ def newton(
     mcp: Mcp, start: Vector, tolerance: float, limit: int, watch: Watch, persistence: Persistence
 ) -> McpSolution:
     """The best point of at most `limit` iterations."""
-    search = _Search(mcp, tolerance, limit, watch, persistence)
+    search = _NewtonSearch(mcp, tolerance, limit, watch, persistence)
     with np.errstate(all="ignore"):  # the line search backs off from what overflows
         try:
             return search.run(mcp.clip(start))
@@ -128,7 +128,7 @@ def newton(
 
 
 @dataclass
-class _Search:
+class _NewtonSearch:
     mcp: Mcp
     tolerance: float
     limit: int

@@ -122,7 +122,9 @@ class CentralPath:
         raise EvaluationError
 
 
-def follow_path(mcp: Mcp, start: Vector, tolerance: float, limit: int, watch: Watch) -> McpSolution:
+def follow_central_path(
+    mcp: Mcp, start: Vector, tolerance: float, limit: int, watch: Watch
+) -> McpSolution:
     """The best point of at most `limit` iterations."""
 
     def residual(iterate: PathIterate) -> float:

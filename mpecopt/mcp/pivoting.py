@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from mpecopt.mcp.lemke import Guess, Path
+from mpecopt.mcp.lemke import Guess, LemkePath
 from mpecopt.mcp.matrix import Singular
 from mpecopt.mcp.system import Lcp, Mcp, McpSolution, Watch
 from mpecopt.problem import Vector
@@ -30,7 +30,7 @@ def pivot(mcp: Mcp, x: Vector, work: float, seed: int, watch: Watch) -> McpSolut
     unit = 1 / matrix.transposed.row_sizes()
     matrix = replace(matrix, values=matrix.values * unit[matrix.columns])
     lower, upper = (mcp.lower - x) / unit, (mcp.upper - x) / unit  # z is the step from x
-    search = _Search(work, np.random.default_rng(seed), lambda pivots: watch(pivots, x))
+    search = _PivotSearch(work, np.random.default_rng(seed), lambda pivots: watch(pivots, x))
     step = np.zeros(mcp.size)
     with np.errstate(all="ignore"):  # a path that overflows fails the check at its end
         for members, block in matrix.blocks():
@@ -42,7 +42,7 @@ def pivot(mcp: Mcp, x: Vector, work: float, seed: int, watch: Watch) -> McpSolut
 
 
 @dataclass
-class _Search:
+class _PivotSearch:
     work: float  # that is left
     random: np.random.Generator
     watch: Callable[[int], None]
@@ -67,7 +67,7 @@ class _Search:
             for _ in range(restarts if attempt else 1):
                 if (limit := min(left, self.work // price, PATH_LENGTH * (size + 5))) <= 0:
                     return None
-                path = Path(lcp, self.random, lambda pivots: self.watch(self.pivots + pivots))
+                path = LemkePath(lcp, self.random, lambda pivots: self.watch(self.pivots + pivots))
                 try:
                     z = path.follow(guess, int(limit))
                 except Singular:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from mpecopt.engine.budget import Budget
-from mpecopt.engine.mcps import Attempt, Followers
+from mpecopt.engine.mcps import Followers, SystemAttempt
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.mcp.newton import BRISK, PATIENT, PROXIMAL
@@ -24,15 +24,15 @@ REPAIR = NlpSettings(stall_test=StallTest(30, absolute=1e-4), iterations=100)
 
 
 @dataclass(frozen=True)
-class Effort:
+class SystemEffort:
     newton: Budget
     pivots: float  # times the sizes of their blocks
 
 
 # With variables or equations left over, the system may have no solution though the model has.
-COMPLETE = Effort(Budget(3e7, least=100), 1.5e8)
-GAMBLE = Effort(Budget(1e5, least=10), 2e6)  # before any relaxation
-RESCUE = Effort(Budget(1.8e5, least=10), 2e6)
+COMPLETE = SystemEffort(Budget(3e7, least=100), 1.5e8)
+GAMBLE = SystemEffort(Budget(1e5, least=10), 2e6)  # before any relaxation
+RESCUE = SystemEffort(Budget(1.8e5, least=10), 2e6)
 
 
 def anywhere(run: Run) -> Point | None:
@@ -61,7 +61,7 @@ def answer_to(run: Run, near: Point, briefly: bool) -> Candidate | None:
     )
 
 
-def _solution(run: Run, square: Square, x: Vector, effort: Effort) -> Point | None:
+def _solution(run: Run, square: Square, x: Vector, effort: SystemEffort) -> Point | None:
     try:
         followers = Followers(run, square, x)
     except EvaluationError:
@@ -70,7 +70,9 @@ def _solution(run: Run, square: Square, x: Vector, effort: Effort) -> Point | No
     return next((each.point for each in attempts if each.solved or not each.point), None)
 
 
-def _attempts(run: Run, followers: Followers, x: Vector, effort: Effort) -> Iterator[Attempt]:
+def _attempts(
+    run: Run, followers: Followers, x: Vector, effort: SystemEffort
+) -> Iterator[SystemAttempt]:
     """Each method hands over as soon as it ceases to make progress."""
     affordable = effort.newton.iterations(run.form.nlp)
     steps = min(affordable, NEWTON_STEPS)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from mpecopt.mcp.matching import augmented
 from mpecopt.mcp.matrix import DENSE_SIZE, Matrix, Singular
 from mpecopt.mcp.newton import PROXIMAL, newton
-from mpecopt.mcp.path import CentralPath, follow_path
+from mpecopt.mcp.path import CentralPath, follow_central_path
 from mpecopt.mcp.pivoting import pivot
 from mpecopt.mcp.system import Mcp
 
@@ -40,7 +40,7 @@ def by_pivoting(mcp, watch=lambda *_: None):
 
 
 def by_path(mcp, watch=lambda *_: None):
-    return follow_path(mcp, np.zeros(mcp.size), 1e-9, 100, watch)
+    return follow_central_path(mcp, np.zeros(mcp.size), 1e-9, 100, watch)
 
 
 METHODS = [by_newton, by_pivoting, by_path]
