@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Candidate
+from mpecopt.problem import EvaluationError
 
 
 def without_objective(run: Run) -> Iterator[Candidate]:
     """Any feasible point is then the answer."""
-    if run.start.gradient.any():
+    if not _is_flat(run.start):
         return
     from mpecopt.methods.two_phase.square_systems import anywhere
 
     point = anywhere(run)
-    if point and point.feasible and point.objective == run.start.objective:
+    if point and point.objective == run.start.objective:
         yield Candidate.at(point)
 
 
@@ -24,3 +27,12 @@ def with_leader_at(run: Run, near: Point, briefly: bool = False) -> Iterator[Can
 
     if not run.spent and (candidate := answer_to(run, near, briefly)):
         yield candidate
+
+
+def _is_flat(point: Point) -> bool:
+    """The objective there. A price times an output has no slope where both are zero."""
+    model = point.form.model
+    try:
+        return not (point.gradient.any() or model.hessian(point.x, 1.0, np.zeros(model.m)).any())
+    except EvaluationError:
+        return False

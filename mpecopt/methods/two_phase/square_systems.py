@@ -36,10 +36,11 @@ RESCUE = SystemEffort(Budget(1.8e5, least=10), 2e6)
 
 
 def anywhere(run: Run) -> Point | None:
-    """A solution near the start. It may break rows outside the system."""
+    """A feasible point, from the start."""
     if not (square := Square(run.form.model)):
         return None
-    return _solution(run, square, run.start.x, COMPLETE if square.complete else GAMBLE)
+    point = _solution(run, square, run.start.x, COMPLETE if square.complete else GAMBLE)
+    return point if not point or point.feasible else _steered(run, square, point)
 
 
 def answer_to(run: Run, near: Point, briefly: bool) -> Candidate | None:
@@ -53,12 +54,12 @@ def answer_to(run: Run, near: Point, briefly: bool) -> Candidate | None:
     better = None if square.complete else Branches(run).attempt(own.branch, point, REPAIR)
     if better or point.feasible:
         return better or own
-    steered = Followers(run, square, point.x).steered(point.x)
-    return (
-        Candidate.at(steered.point)
-        if steered and steered.point and steered.point.feasible
-        else None
-    )
+    return Candidate.at(steered) if (steered := _steered(run, square, point)) else None
+
+
+def _steered(run: Run, square: Square, point: Point) -> Point | None:
+    attempt = Followers(run, square, point.x).steered(point.x)
+    return attempt.point if attempt and run.feasible(attempt.point) else None
 
 
 def _solution(run: Run, square: Square, x: Vector, effort: SystemEffort) -> Point | None:

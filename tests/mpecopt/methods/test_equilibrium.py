@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from mpecopt import Options, Status, solve
 from mpecopt.engine import ledger
 from tests.support.equilibria import FORMULATIONS, game, linear, payoffs, regret, square
-from tests.support.networks import Roads
+from tests.support.networks import Market, Roads
 
 OWN = {"newton", "central", "pivoting", "proximal"}
 
@@ -42,6 +42,18 @@ def test_in_a_traffic_equilibrium_everyone_takes_a_shortest_path(side, destinati
     times = roads.times(flows := result.x[: len(roads.free)])
     shortest = dijkstra(csr_array((times, (roads.heads, roads.tails))), indices=range(destinations))
     assert flows @ times == pytest.approx((roads.demands * shortest).sum(), rel=1e-8)
+
+
+def test_spare_variables_move_until_the_rows_outside_the_system_hold():
+    market = Market.random(6, 4, 1, seed=1, ramp=5)
+    flat = {
+        "objective": lambda _: 0.0,
+        "gradient": np.zeros_like,
+        "hessian": lambda *_: np.zeros(4),
+    }
+    result = solve(replace(market.problem(), **flat))
+    assert (result.status, kinds(result)[-1]) == (Status.CERTIFIED, "steering")
+    assert np.abs(np.diff(market.split(result.x)[0][:, 0])).max() <= 5 + 1e-6
 
 
 def test_each_method_reports_its_progress(monkeypatch):
