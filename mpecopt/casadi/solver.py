@@ -17,7 +17,7 @@ from mpecopt.casadi.simple_bounds import SimpleBounds
 from mpecopt.casadi.statement import statement
 from mpecopt.certification.sensitivity.rates import SensitivityError
 from mpecopt.compiled.family import Family
-from mpecopt.compiled.series import Series
+from mpecopt.compiled.series import IN_A_CONTROL_LOOP, Series
 from mpecopt.log import Log, summary, with_outlev
 from mpecopt.nlp.build import build_in_use
 from mpecopt.options import Options
@@ -60,7 +60,7 @@ class Solver:
             raise ValueError(f"discrete has {len(discrete)} entries instead of {self._lifting.n}")
         self._integers = np.flatnonzero(discrete)
         self._simple = SimpleBounds(stated) if settings.detect_simple_bounds else None
-        self._series = Series()
+        self._series = Series(IN_A_CONTROL_LOOP)
         self._given: dict[str, Vector] = {}  # the arguments of the last call
         self._last: dict[str, Vector] = {}  # the last certified solution
         self._stats: dict[str, Any] = {}

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 # A warm solve tries its start's branch first. If that has become infeasible, a tight relaxation
 # keeps near the start.
 WARM = {"phase1": "start", "tau": 1e-2}
+# The least share of the warm solves that look for a lower minimum.
+IN_A_SWEEP, IN_A_CONTROL_LOOP = 1 / 3, 1 / 30
 
 
 class Series:
-    def __init__(self) -> None:
-        self.compilation, self._sweep = Compilation(), Sweep()
+    def __init__(self, looks: float = IN_A_SWEEP) -> None:
+        self.compilation, self._sweep = Compilation(), Sweep(looks)
         self.last: Result | None = None
         self._point: Sensitivity | None = None
         self._has_followers = False
