@@ -1,0 +1,140 @@
+"""The iteration (WB, Algorithm A)."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpecopt.nlp.interior import updates
+from mpecopt.nlp.interior.inertia import InertiaCorrection
+from mpecopt.nlp.interior.kkt import Kkt
+from mpecopt.nlp.interior.line_search import LineSearch
+from mpecopt.nlp.interior.program import Derivatives, State
+from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
+from mpecopt.nlp.iterate import Iterate, NlpStatus
+from mpecopt.nlp.stall import StallMonitor
+from mpecopt.problem import EvaluationError
+
+FAILED_SEARCHES = 8
+RUNAWAY = 1e9  # times as far out as the start; whether that is unbounded is for Ipopt to tell
+PATIENCE = 5  # iterations on the last subproblem, in which its errors must halve
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a call ends: on the central path at `mu`, with errors under `tolerance` if given."""
+
+    mu: float
+    iterations: int
+    tolerance: float | None = None
+    deadline: float = math.inf
+    monitor: StallMonitor = field(default_factory=StallMonitor)
+    verbose: bool = False
+
+
+class InteriorPoint:
+    """Each call of `advance` goes on from the last one, so that a path is one run."""
+
+    def __init__(self, problem: Subproblem, state: State, factor: float) -> None:
+        """`factor` multiplies μ from one subproblem to the next."""
+        self.problem, self._state = problem, state
+        self.kkt, self._inertia = Kkt(problem.program), InertiaCorrection()
+        self._search = LineSearch(self.kkt, float(np.abs(problem.violation(state)).sum()))
+        self._updates = updates.Updates(factor)
+        self._far = RUNAWAY * max(1.0, largest(state.v))
+        self._iterations = self._failures = 0
+
+    def advance(self, target: Target) -> Iterate:
+        before, self._least_error, self._idle = self._iterations, math.inf, 0
+        try:
+            with np.errstate(all="ignore"):  # the line search backs off from what overflows
+                while not (status := self._iterate(target, self._iterations - before)):
+                    self._iterations += 1
+        except EvaluationError:
+            status = NlpStatus.UNDEFINED
+        program, state, iterations = self.problem.program, self._state, self._iterations - before
+        z = np.clip(state.v[: program.n], program.nlp.lower, program.nlp.upper)
+        multipliers = state.y * program.row_scales / program.weight
+        convex = iterations > 0 and not self._inertia.share
+        return Iterate(z, multipliers, None, status, iterations, convex)
+
+    def _iterate(self, target: Target, iteration: int) -> NlpStatus | None:
+        state, program = self._state, self.problem.program
+        derivatives = program.derivatives(state.v[: program.n], state.y)
+        errors = self.problem.errors(state, derivatives)
+        if target.verbose:
+            self._print(errors)
+        status = self._update(target, errors) or self._interruption(target, iteration)
+        return status or self._step(derivatives)
+
+    def _update(self, target: Target, errors: Errors) -> NlpStatus | None:
+        """Ends the call, or moves on to the next subproblem, if this one is done with."""
+        problem, state, rules = self.problem, self._state, self._updates
+        solved, holds = rules.is_solved(problem, errors), updates.rows_hold(problem, state)
+        if problem.mu <= target.mu and holds and target.tolerance is not None:
+            return self._finish(max(errors), target.tolerance)
+        if not (solved or rules.is_overdue):
+            return None
+        if holds and problem.mu <= target.mu:
+            return NlpStatus.SOLVED if solved else NlpStatus.FEASIBLE
+        if holds:
+            self.problem = rules.with_lower_mu(problem, state, target.mu)
+        elif harder := rules.with_higher_penalty(problem, state, solved):
+            self.problem = harder
+        else:
+            return NlpStatus.INFEASIBLE if solved else NlpStatus.STALLED
+        self._search.filter.entries.clear()
+        return None
+
+    def _finish(self, error: float, tolerance: float) -> NlpStatus | None:
+        """Rounding or degeneracy may keep the errors from falling. The LPEC then judges."""
+        if error <= tolerance and self._iterations:
+            return NlpStatus.SOLVED
+        self._idle = 0 if error < self._least_error / 2 else self._idle + 1
+        self._least_error = min(self._least_error, error)
+        if self._idle >= PATIENCE and self._updates.is_solved(self.problem, Errors(error, 0, 0)):
+            return NlpStatus.SOLVED
+        return None
+
+    def _interruption(self, target: Target, iteration: int) -> NlpStatus | None:
+        state, monitor = self._state, target.monitor
+        if monitor.report:
+            monitor.report(iteration, state.v[: self.problem.program.n])
+        if monitor.active:
+            monitor.see(iteration, largest(self.problem.infeasibility(state)), False)
+        if time.monotonic() >= target.deadline:
+            return NlpStatus.TIME_UP
+        if iteration >= target.iterations or self._failures >= FAILED_SEARCHES:
+            return NlpStatus.STALLED
+        return monitor.status if largest(state.v) < self._far else NlpStatus.ABANDONED
+
+    def _step(self, derivatives: Derivatives) -> NlpStatus | None:
+        problem, state = self.problem, self._state
+        self.kkt.load(problem, state, derivatives)
+        if not (step := self._inertia.step(self.kkt, problem.violation(state))):
+            return NlpStatus.STALLED
+        slope = problem.slope(state, derivatives, step)
+        if not (moved := self._search.next_state(problem, state, step, slope)):
+            moved, self._failures = problem.restored(state), self._failures + 1
+            self._search.filter.entries.clear()
+            self._inertia.be_cautious()
+        self._state = moved
+        self._updates.see_step(problem, slope, self._search.length)
+        return None
+
+    def _print(self, errors: Errors) -> None:
+        problem, state = self.problem, self._state
+        figures = {
+            "inf_pr": largest(problem.infeasibility(state)),
+            "inf_du": errors.dual,
+            "compl": errors.complementarity,
+            "mu": problem.mu,
+            "delta": problem.delta,
+            "shift": self._inertia.share,
+            "alpha": self._search.length,
+        }
+        if not self._iterations:
+            print("iter      objective", *(f"{name:>8}" for name in figures))
+        objective = f"{state.objective / problem.program.weight:14.7e}"
+        print(f"{self._iterations:4}", objective, *(f"{v:8.1e}" for v in figures.values()), flush=True)

@@ -1,0 +1,61 @@
+"""When a subproblem is solved well enough, and how μ, τ and the penalty then change."""
+
+from dataclasses import replace
+
+from mpecopt.nlp.interior.program import State
+from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
+
+TOLERANCE = 10.0  # of a subproblem, relative to mu (WB, equation 7)
+DECREMENT = 0.1  # of mu for each bound; the barrier itself costs the objective ten times as much
+LONG_STEP = 0.3
+LONGEST_STAGE = 50  # iterations; a subproblem only leads to the next, so it need not be finished
+QUICK_STAGE = 2  # iterations; after so few, mu falls twice as far
+FOLLOWING_DELTA, LEAST_DELTA = 1e-8, 1e-12  # delta follows mu to the first, and is forced to the second
+FEASIBLE = 1e-9
+
+
+class Updates:
+    """Fiacco and McCormick's monotone rule for μ, and the method of multipliers for the rows."""
+
+    def __init__(self, factor: float) -> None:
+        self._factor = factor
+        self._iterations = 0  # on this subproblem
+        self._settled = False
+        self._missed = float("inf")  # the infeasibility at the last rise of the penalty
+        self._in_vain = 0  # how many rises in a row have hardly reduced it
+
+    def see_step(self, problem: Subproblem, slope: float, length: float) -> None:
+        """A flat objective may leave large errors for long, while there is nothing to gain."""
+        self._iterations += 1
+        negligible = DECREMENT * problem.mu * len(problem.program.bound)
+        self._settled = length >= LONG_STEP and abs(slope) <= negligible
+
+    def is_solved(self, problem: Subproblem, errors: Errors) -> bool:
+        error = errors.primal if self._settled else max(errors)
+        return self._iterations > 0 and error <= max(TOLERANCE * problem.mu, FEASIBLE)
+
+    @property
+    def is_overdue(self) -> bool:
+        return self._iterations >= LONGEST_STAGE
+
+    def with_lower_mu(self, problem: Subproblem, state: State, target: float) -> Subproblem:
+        quick = self._iterations <= QUICK_STAGE
+        mu = problem.mu * self._factor ** (2 if quick else 1)
+        mu = target if mu < 1.5 * target else mu
+        delta = min(problem.delta, max(problem.delta * mu / problem.mu, FOLLOWING_DELTA))
+        self._iterations, self._settled, self._missed, self._in_vain = 0, False, float("inf"), 0
+        return replace(problem, mu=mu, delta=delta, centre=state.y)
+
+    def with_higher_penalty(self, problem: Subproblem, state: State, solved: bool) -> Subproblem | None:
+        """None if no penalty brings the rows nearer: the point is locally infeasible."""
+        missed = largest(problem.infeasibility(state))
+        stuck = solved and missed > 0.9 * self._missed and problem.delta <= FOLLOWING_DELTA
+        self._in_vain = self._in_vain + 1 if stuck else 0
+        if self._in_vain == 2 or problem.delta < 2 * LEAST_DELTA:
+            return None
+        self._iterations, self._settled, self._missed = 0, False, missed
+        return replace(problem, delta=problem.delta / 10, centre=state.y if solved else problem.centre)
+
+
+def rows_hold(problem: Subproblem, state: State) -> bool:
+    return largest(problem.infeasibility(state)) <= max(TOLERANCE * problem.mu, FEASIBLE)
