@@ -111,7 +111,7 @@ def with_outlev(options: Options, outlev: int) -> Options:
         return options
     return replace(
         options,
-        ipopt={"print_level": 5, **options.ipopt},
+        nlp_log=True,
         highs={"output_flag": "true", **options.highs},
     )
 

@@ -161,6 +161,12 @@ class Options:
         strict=True,
     )
 
+    nlp_solver: str = option(
+        str,
+        "auto",
+        "What solves the NLPs; auto is our interior-point method, and Ipopt where that fails.",
+        choices=("auto", "interior", "ipopt"),
+    )
     lpec: str = option(
         str,
         "full",
@@ -191,6 +197,7 @@ class Options:
 
     ipopt: Mapping[str, str | int | float] = field(default_factory=dict)
     highs: Mapping[str, str | int | float] = field(default_factory=dict)
+    nlp_log: bool = False  # whether the NLP solvers print their iterations, as with outlev=3
 
     def __post_init__(self) -> None:
         check(self)

@@ -7,10 +7,11 @@ from mpecopt.lpec.program import Goal, Lpec, LpecSolution
 from mpecopt.nlp import ipopt
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import RELAXATIONS
+from mpecopt.nlp.tuning import Settings
 
 TAUS = 0.1 ** np.arange(15)  # the homotopy of Section 5.1
 COMPLEMENTARY = 1e-5  # in radii; near enough to read off a branch
-SETTINGS: ipopt.Settings = {"tol": 1e-9, "mu_strategy": "adaptive", "max_iter": 200}
+SETTINGS: Settings = {"tol": 1e-9, "mu_strategy": "adaptive", "max_iter": 200}
 
 
 def solve(lpec: Lpec, goal: Goal, relaxation: str) -> LpecSolution:

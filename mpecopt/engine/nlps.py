@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpecopt.engine import nlp_solvers
 from mpecopt.engine.ledger import pulse
 from mpecopt.engine.run import PastNlp, Run
 from mpecopt.engine.unbounded import runs_away
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.point import Point
-from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.nlp.relaxed import SCHOLTES, Relaxation
+from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallMonitor
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
 from mpecopt.problem import UNDEFINED_AT_PROBE, EvaluationError, Mask, Vector
@@ -50,6 +50,7 @@ def solve_relaxed(
     run: Run, relaxation: Relaxation, tau: float, start: Iterate, settings: NlpSettings
 ) -> NlpSolution:
     nlp = relaxation.at(run.form.nlp, run.form.pairs, tau)
+    settings = replace(settings, tau=None if relaxation.is_penalty else tau)
     return solve_nlp(run, relaxation, nlp, start, settings, tau)
 
 
@@ -60,7 +61,7 @@ def solve_branch(
     nlp, settings = branch_nlp(run.form.nlp, run.form.pairs, branch), settings or NlpSettings()
     solution = solve_nlp(run, "branch", nlp, start, settings)
     if (point := solution.point) and solution.solved and _wants_accuracy(point, settings):
-        solution = solve_nlp(run, "branch", nlp, solution.iterate, NlpSettings(Accuracy.POLISH))
+        solution = solve_nlp(run, "branch", nlp, warm_start(point), NlpSettings(Accuracy.POLISH))
     usable = run.feasible(solution.point) and (solution.solved or settings.stall_test is None)
     if not (usable and solution.point):
         return None
@@ -70,7 +71,7 @@ def solve_branch(
 
 
 def _on_its_bounds(point: Point) -> Point:
-    """Ipopt stays inside a bound that costs nothing, and the gradient there is not quite zero."""
+    """An iterate stays inside a bound that costs nothing, where the gradient is not quite zero."""
     form, z = point.form, point.settled
     with suppress(*UNDEFINED_AT_PROBE):
         settled = Point(form, form.x_of(z), point.multipliers, point.convex)
@@ -97,29 +98,39 @@ def solve_nlp(
     run.check_time()
     if run.spent:
         return NlpSolution(Iterate(start.z, status=NlpStatus.SKIPPED), None)
-    began, form = time.monotonic(), run.form
+    # The homotopies are the route on which Ipopt takes over from our own paths.
+    ours = isinstance(kind, str) or not nlp_solvers.may_use_ipopt(run)
+    name = kind if isinstance(kind, str) else kind.name
+
+    def attempt(first: Iterate, by_ipopt: bool) -> NlpSolution:
+        began, report = time.monotonic(), reporter(run, name)
+        monitor = StallMonitor(settings.stall_test, settings.feasible_limit, report=report)
+        solve = nlp_solvers.by_ipopt if by_ipopt else nlp_solvers.by_interior
+        return recorded(run, kind, solve(run, nlp, first, settings, monitor), tau, began, by_ipopt)
+
+    if not (ours and nlp_solvers.uses_interior(run)):
+        return attempt(start, by_ipopt=True)
+    own = attempt(start, by_ipopt=False)
+    # A stall test says that the caller would rather go on to its next NLP than wait.
+    if own.solved or settings.stall_test or run.spent or not nlp_solvers.may_use_ipopt(run):
+        return own
+    other = attempt(start, by_ipopt=True)
+    return own if run.feasible(own.point) and not run.feasible(other.point) else other
+
+
+def recorded(
+    run: Run,
+    kind: Relaxation | str,
+    iterate: Iterate,
+    tau: float | None,
+    began: float,
+    by_ipopt: bool,
+) -> NlpSolution:
+    """Judges and logs a solver's last iterate. Raises Halt as `solve_nlp` does."""
     relaxation, name = (None, kind) if isinstance(kind, str) else (kind, kind.name)
-    if run.tuned:
-        limit = min(settings.iterations, run.allowance.iterations)
-        weight = tuning.objective_weight(form.nlp) / min(form.model.typical.objective, 1.0)
-        settings = replace(settings, magnify=settings.magnify * weight)
-        ipopt_options = tuning.tuned(settings, limit, warm := start.multipliers is not None)
-        if settings.centred and tau:
-            ipopt_options = {**ipopt_options, **tuning.centred(tau, warm, settings.monotone)}
-        if tau and relaxation is SCHOLTES and settings.accuracy is Accuracy.ROUGH:
-            ipopt_options = {**ipopt_options, **tuning.at_tau(tau)}
-    else:
-        ipopt_options, start = tuning.PAPER, Iterate(start.z)
-    if form.model.problem.hessian is None:
-        ipopt_options = {**ipopt_options, **tuning.WITHOUT_HESSIAN}
-    monitor = StallMonitor(
-        settings.stall_test, settings.feasible_limit, report=_reporter(run, name)
-    )
-    iterate = ipopt.solve(nlp, start, {**ipopt_options, **run.options.ipopt}, run.deadline, monitor)
     point = _point(run, iterate, on_branch=name == "branch")
-    run.findings.nlps.append(
-        PastNlp(relaxation, iterate.status, point.objective if point else math.nan)
-    )
+    objective = point.objective if point else math.nan
+    run.findings.nlps.append(PastNlp(relaxation, iterate.status, objective, by_ipopt))
     run.record_step(name, tau, point, iterate.status.value, began, iterations=iterate.iterations)
     if point and runs_away(run.start, point, iterate):
         raise Halt(Verdict(Status.UNBOUNDED, point))
@@ -133,14 +144,13 @@ def _point(run: Run, iterate: Iterate, on_branch: bool = False) -> Point | None:
     form, multipliers = run.form, iterate.multipliers
     if multipliers is not None:
         multipliers = np.nan_to_num(multipliers[: len(form.nlp.row_lower)], posinf=0, neginf=0)
-    convex = on_branch and iterate.convex and form.model.problem.hessian is not None
     try:
-        return Point(form, form.x_of(iterate.z), multipliers, convex)
+        return Point(form, form.x_of(iterate.z), multipliers, on_branch and iterate.convex)
     except EvaluationError:
         return None
 
 
-def _reporter(run: Run, name: str) -> Callable[[int, Vector], None] | None:
+def reporter(run: Run, name: str) -> Callable[[int, Vector], None] | None:
     """Shows the iterate of a long NLP, which is then the answer if the solve is cut short."""
     if not any(run.observers):
         return None

@@ -1,7 +1,7 @@
 """A smooth program."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 from mpecopt.problem import Indices, Vector
 
@@ -21,6 +21,8 @@ class Nlp:
     hessian: Callable[[Vector, float, Vector], Vector]
     jacobian_structure: tuple[Indices, Indices]
     hessian_structure: tuple[Indices, Indices]
+    # What solvers have derived from the structures. Copies made by `replace` share it.
+    workspace: dict[Hashable, object] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def nonzeros(self) -> int:

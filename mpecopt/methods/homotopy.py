@@ -48,8 +48,7 @@ def homotopy(
         if stuck or run.spent:
             return
         before = solution.point.infeasibility if solution.point else math.inf
-        monotone = settings.monotone and solution.solved
-        settings = replace(settings, stall_test=None, far=False, monotone=monotone)
+        settings = replace(settings, stall_test=None)
         bold = bold and solution.solved
         if solution.solved:
             iterate = solution.iterate

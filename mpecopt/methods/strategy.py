@@ -11,6 +11,7 @@ from mpecopt.methods.improve.explore import explore
 from mpecopt.methods.two_phase import routes
 from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions
+from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.stall import StallTest
 
 
@@ -35,6 +36,7 @@ PAPER = Strategy(
     phase_two=PhaseTwoOptions(outer_limit=25),
 )
 
+PORTFOLIO = (ColdStart(weight=10, mu=1, delta=1e-4, push=1),)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
 DEFAULT = Strategy(
     tuned=True,
@@ -42,8 +44,8 @@ DEFAULT = Strategy(
     routes=(
         routes.known_branch,
         routes.square_system,
+        partial(routes.interior_paths, portfolio=PORTFOLIO[:1]),
         partial(routes.first_relaxation, stall_test=FIRST_NLP),
-        partial(routes.again_from_inside, stall_test=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,

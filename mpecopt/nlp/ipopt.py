@@ -1,7 +1,7 @@
 """Solves a smooth program with Ipopt. The only importer of cyipopt."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,13 @@ import numpy as np
 
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp.build import binding
-from mpecopt.nlp.iterate import Iterate, NlpStatus
+from mpecopt.nlp.iterate import Iterate, NlpStatus, fitted
 from mpecopt.nlp.stall import StallMonitor
+from mpecopt.nlp.tuning import Settings
 from mpecopt.options import OptionError
 from mpecopt.problem import EvaluationError, Indices, Vector
 
 cyipopt = binding()
-
-Settings = Mapping[str, str | int | float]
 
 ALWAYS: Settings = {
     "print_level": 0,
@@ -107,7 +106,7 @@ def solve(
     """The start is cut or padded with zeros to the program's size."""
     n, m = len(nlp.lower), len(nlp.row_lower)
     if (nlp.lower > nlp.upper).any():
-        return Iterate(_fitted(start.z, n), status=NlpStatus.INFEASIBLE)
+        return Iterate(fitted(start.z, n), status=NlpStatus.INFEASIBLE)
     if m and not len(nlp.jacobian_structure[0]):  # Ipopt refuses rows without any entry
         first = np.zeros(1, np.intp)
         nlp = replace(nlp, jacobian=lambda _: np.zeros(1), jacobian_structure=(first, first))
@@ -129,12 +128,10 @@ def solve(
         problem.add_option(name, value.item() if isinstance(value, np.generic) else value)
     duals = {}
     if start.multipliers is not None and start.bound_multipliers is not None:
-        zl, zu = (_fitted(side, size) for side in start.bound_multipliers)
-        duals = {"lagrange": _fitted(start.multipliers, m), "zl": zl, "zu": zu}
+        zl, zu = (fitted(side, size) for side in start.bound_multipliers)
+        duals = {"lagrange": fitted(start.multipliers, m), "zl": zl, "zu": zu}
     with np.errstate(over="ignore", invalid="ignore"):  # Ipopt backs off from what overflows
-        z, info = problem.solve(
-            np.clip(_fitted(start.z, size), padded.lower, padded.upper), **duals
-        )
+        z, info = problem.solve(np.clip(fitted(start.z, size), padded.lower, padded.upper), **duals)
     problem.close()
     if callbacks.error:
         raise callbacks.error
@@ -151,10 +148,6 @@ def solve(
         callbacks.iterations,
         callbacks.convex,
     )
-
-
-def _fitted(values: Vector, size: int) -> Vector:
-    return np.concatenate([values[:size], np.zeros(max(size - len(values), 0))])
 
 
 def _with_freedom(nlp: Nlp) -> Nlp:

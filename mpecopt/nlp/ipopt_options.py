@@ -11,8 +11,9 @@ from typing import IO, Any
 import numpy as np
 
 from mpecopt.formulation.nlp import Nlp
-from mpecopt.nlp.ipopt import ALWAYS, Callbacks, Settings, cyipopt
+from mpecopt.nlp.ipopt import ALWAYS, Callbacks, cyipopt
 from mpecopt.nlp.stall import StallMonitor
+from mpecopt.nlp.tuning import Settings
 from mpecopt.options import OptionError, unknown_option
 
 CANNOT_START = -10  # this status, and each below it, is an error of the set-up

@@ -1,4 +1,4 @@
-"""When to end an NLP before Ipopt would."""
+"""When to end an NLP before its solver would."""
 
 import math
 from collections.abc import Callable
@@ -17,18 +17,16 @@ class StallTest:
     iterations: int
     absolute: float
     relative: float = 0.0
-    halving: float = math.inf  # it gives up too if the worst violation has not halved by then
 
 
 @dataclass
 class StallMonitor:
-    """Follows one solve. `crawl` is how many feasible iterates it may take."""
+    """Follows one solve. `feasible_limit` is how many feasible iterates it may take."""
 
     stall_test: StallTest | None = None
     feasible_limit: float = math.inf
     status: NlpStatus | None = None  # set once the solve should end
     worst: float = 0.0
-    halved: bool = False
     report: Callable[[int, Vector], None] | None = None  # is told each iteration, and its z
 
     @property
@@ -39,14 +37,11 @@ class StallMonitor:
         self.worst = max(self.worst, violation)
         if restoring:
             violation = math.inf
-        self.halved |= violation <= self.worst / 2
         if stall_test := self.stall_test:
             if violation <= max(stall_test.absolute, stall_test.relative * self.worst):
                 self.stall_test = None
             elif iteration >= stall_test.iterations:
                 self.status = NlpStatus.ABANDONED
-            elif iteration >= stall_test.halving and not self.halved:
-                self.status = NlpStatus.JAMMED
         self.feasible_limit -= violation <= FEASIBLE
         if self.feasible_limit < 0:
             self.status = NlpStatus.FEASIBLE

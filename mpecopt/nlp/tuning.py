@@ -1,12 +1,14 @@
-"""What each kind of NLP asks of Ipopt."""
+"""What each kind of NLP asks of its solver."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 
 from mpecopt.formulation.nlp import Nlp
-from mpecopt.nlp.ipopt import Settings
 from mpecopt.nlp.stall import StallTest
+
+Settings = Mapping[str, str | int | float]  # Ipopt's options
 
 PAPER: Settings = {  # Section 5.1
     "tol": 1e-12,
@@ -33,13 +35,11 @@ WITHOUT_HESSIAN: Settings = {
 }
 PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 PUSH, POLISH_PUSH = 1e-6, 1e-9  # how far a warm start is moved off its bounds
-WELL_INSIDE: Settings = {"bound_push": 1.0, "bound_frac": 0.3}
 RESTORE_EARLY: Settings = {
     "expect_infeasible_problem": "yes",
     "expect_infeasible_problem_ctol": 1e-4,
 }
 WEIGHT, WEIGHTED_FROM = 100.0, 2000  # of the objective, from so many nonzeros
-HUGE = 15_000  # variables and rows; from here on, the barrier falls in fixed steps
 
 
 class Accuracy(Enum):
@@ -48,6 +48,11 @@ class Accuracy(Enum):
     POLISH = "for a branch whose fine solution still has a descent step"
 
 
+INTERIOR_TARGETS = {  # the last barrier parameter of our own solver, and its tolerance
+    Accuracy.ROUGH: (1e-7, 1e-6),
+    Accuracy.FINE: (1e-10, 1e-9),
+    Accuracy.POLISH: (1e-14, 1e-12),
+}
 TOLERANCES: dict[Accuracy, Settings] = {
     Accuracy.ROUGH: {
         "tol": 1e-6,
@@ -80,18 +85,17 @@ TOLERANCES: dict[Accuracy, Settings] = {
 @dataclass(frozen=True)
 class NlpSettings:
     accuracy: Accuracy = Accuracy.FINE
-    stall_test: StallTest | None = None  # None waits for Ipopt's own verdict
+    stall_test: StallTest | None = None  # None waits for the solver's own verdict
     iterations: int = ITERATION_LIMIT
     feasible_limit: float = math.inf  # how many of them may be feasible
     magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
     centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
-    monotone: bool = False  # whether it goes there in fixed steps, which take fewer linear solves
-    far: bool = False  # whether a cold start has far to go, and so needs room from its bounds
     doubtful: bool = False  # whether an earlier NLP came no nearer to feasibility
+    tau: float | None = None  # of a Scholtes relaxation
 
 
-def tuned(settings: NlpSettings, iterations: int, warm: bool) -> Settings:
-    push = POLISH_PUSH if settings.accuracy is Accuracy.POLISH else PUSH
+def tuned(settings: NlpSettings, warm: bool) -> Settings:
+    push, tau = POLISH_PUSH if settings.accuracy is Accuracy.POLISH else PUSH, settings.tau
     resuming: Settings = {
         "warm_start_init_point": "yes",
         **{f"warm_start_{each}": push for each in PUSHES},
@@ -99,45 +103,39 @@ def tuned(settings: NlpSettings, iterations: int, warm: bool) -> Settings:
     return {
         **COMMON,
         **TOLERANCES[settings.accuracy],
-        **(resuming if warm else WELL_INSIDE if settings.far else {}),
+        **(resuming if warm else {}),
         **(RESTORE_EARLY if settings.doubtful else {}),
         "obj_scaling_factor": settings.magnify,
-        "max_iter": iterations,
+        "max_iter": settings.iterations,
+        **(_centred(tau) if tau and settings.centred else {}),
+        **(_at_tau(tau) if tau and settings.accuracy is Accuracy.ROUGH else {}),
     }
 
 
-def is_huge(nlp: Nlp) -> bool:
-    return len(nlp.lower) + len(nlp.row_lower) > HUGE
-
-
 def objective_weight(nlp: Nlp) -> float:
-    """The barrier has a term for each bound. Many of them drown an objective of natural size.
-
-    A barrier that falls in fixed steps needs that head start.
-    """
-    return WEIGHT if nlp.nonzeros > WEIGHTED_FROM and not is_huge(nlp) else 1.0
+    """The barrier has a term for each bound. Many of them drown an objective of natural size."""
+    return WEIGHT if nlp.nonzeros > WEIGHTED_FROM else 1.0
 
 
-def at_tau(tau: float) -> Settings:
+def _at_tau(tau: float) -> Settings:
     """A tolerance above tau would leave the products where they are."""
     finest = max(tau, 1e-12)
     tolerances = {"constr_viol_tol": finest, "acceptable_constr_viol_tol": min(100 * finest, 1e-6)}
     return tolerances if tau < 1e-4 else {}
 
 
-def centred(tau: float, warm: bool, monotone: bool) -> Settings:
+def _centred(tau: float) -> Settings:
     """As in CCOpt, the barrier falls with tau. The next relaxation then starts well inside.
 
     A barrier that falls at once lets Ipopt jam at the bounds.
     """
     barrier = min(max(tau / 10, 1e-9), 0.1)
     tolerance = max(10 * barrier, 1e-6)
-    steady: Settings = {"mu_strategy": "monotone", "mu_init": barrier if warm else 0.1}
     return {
-        **(steady if monotone else {"mu_min": barrier}),
+        "mu_min": barrier,
         "mu_target": barrier,
         "tol": tolerance,
-        "constr_viol_tol": tolerance if monotone else min(tolerance, 1e-2),
+        "constr_viol_tol": min(tolerance, 1e-2),
         "compl_inf_tol": tolerance,
         **{f"warm_start_{each}": min(barrier, 1e-3) for each in PUSHES},
     }

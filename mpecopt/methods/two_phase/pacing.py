@@ -1,6 +1,5 @@
 """When Phase I rounds, and how long it waits for an NLP. None of this is in the paper."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
-from mpecopt.nlp.tuning import Accuracy, NlpSettings, is_huge
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 
 # One more step in tau costs less than a wrong branch, so a branch is chosen late: when the pairs
 # hold to NEAR, or when each has one side under CLEAR times the other.
@@ -27,9 +26,6 @@ RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
 LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
 CENTRED_PATIENCE = 120  # iterations; a penalty is a poor way out on large models
-# A start that is more infeasible than FAR, in the rows' own scales, has so many iterations to show
-# that it is worth staying near.
-FAR, FAR_PATIENCE = 1.5, 40
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
 RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
@@ -56,9 +52,7 @@ def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
     return bool(residual <= NEAR or early or status is NlpStatus.DIVERGED)
 
 
-def relaxed_settings(
-    run: Run, relaxation: Relaxation, stall_test: StallTest | None, inside: bool
-) -> NlpSettings:
+def relaxed_settings(run: Run, relaxation: Relaxation, stall_test: StallTest | None) -> NlpSettings:
     settings = NlpSettings(Accuracy.ROUGH, stall_test)
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
         return settings
@@ -68,11 +62,8 @@ def relaxed_settings(
     )
     if not is_large(run):
         return settings
-    huge = is_huge(run.form.nlp)
-    may_move = run.start.infeasibility > FAR and not (huge or inside)
-    halving = FAR_PATIENCE if may_move else math.inf
-    stall_test = stall_test and replace(stall_test, iterations=CENTRED_PATIENCE, halving=halving)
-    return replace(settings, stall_test=stall_test, centred=True, monotone=huge, far=inside)
+    stall_test = stall_test and replace(stall_test, iterations=CENTRED_PATIENCE)
+    return replace(settings, stall_test=stall_test, centred=True)
 
 
 def branch_settings(run: Run, point: Point, status: NlpStatus) -> NlpSettings:

@@ -29,7 +29,7 @@ class Search:
     run: Run
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
-    inside: bool = False  # whether relaxations now start well inside their bounds
+    paths: int = 0  # how many of the strategy's have been followed
     start_tried: bool = False
     rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for
 
@@ -58,21 +58,21 @@ def along_paced_homotopy(
 ) -> Iterator[Candidate]:
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches = Branches(run)
-    settings = pacing.relaxed_settings(run, relaxation, stall_test, search.inside)
+    settings = pacing.relaxed_settings(run, relaxation, stall_test)
     held, before, nearer = list[Candidate](), start, math.inf
     settings = replace(settings, doubtful=search.swapped and relaxation.is_penalty)
     nearest, lost = start.infeasibility, 0
     for solution in homotopy(run, relaxation, start, settings, bold=True):
         point, status = solution.point, solution.iterate.status
         search.status = NlpStatus.INFEASIBLE if solution.stuck else status
-        if point is None or status in (NlpStatus.ABANDONED, NlpStatus.JAMMED):
+        if point is None or status is NlpStatus.ABANDONED:
             break
         lost = lost + 1 if status is NlpStatus.STALLED and pacing.is_astray(point, nearest) else 0
         nearest, residual = min(nearest, point.infeasibility), run.form.pairs.residual(point.z)
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
         candidate = None
         if promising and not lost and (residual <= nearer or point.feasible):
-            candidate = _nearby(run, branches, point, status)
+            candidate = nearby(run, branches, point, status)
             if pacing.is_large(run) and pacing.worth_rounding(run, point, status):
                 nearer = min(residual / pacing.RETRY, pacing.NEAR)
         if candidate and pacing.is_large(run) and pacing.loses_much(candidate.point, point, before):
@@ -111,7 +111,7 @@ def from_start(search: Search) -> list[Candidate]:
 
 def no_feasible_point(run: Run) -> Verdict:
     """Only an NLP that ended locally infeasible is evidence against the model."""
-    point, statuses = run.best.point, {nlp.status for nlp in run.findings.nlps}
+    point, statuses = run.best.point, {nlp.status for nlp in run.findings.nlps if nlp.by_ipopt}
     if point.infeasibility <= run.options.feastol * min(
         run.form.model.typical.rows.min(initial=1), 1
     ):
@@ -138,7 +138,7 @@ def _lacks_second_opinion(run: Run) -> bool:
     return rows_hold and bool(penalties) and penalties <= {NlpStatus.STALLED, NlpStatus.INFEASIBLE}
 
 
-def _nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
+def nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
     pairs, settings = run.form.pairs, pacing.branch_settings(run, point, status)
     rounded = pairs.nearest_branch(point.z) if pacing.worth_rounding(run, point, status) else None
     candidate = branches.attempt(rounded, point, settings)

@@ -10,13 +10,14 @@ from mpecopt.formulation import starts
 from mpecopt.formulation.point import Point
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Candidate
-from mpecopt.methods.two_phase import equilibrium, pacing
+from mpecopt.methods.two_phase import equilibrium, pacing, paths
 from mpecopt.methods.two_phase.phase_one import (
     Search,
     along_homotopy,
     along_paced_homotopy,
     from_start,
 )
+from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import L1, RELAXATIONS, SCHOLTES, Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -47,17 +48,14 @@ def square_system(search: Search) -> Iterator[Candidate]:
         yield from equilibrium.without_objective(search.run)
 
 
+def interior_paths(search: Search, portfolio: tuple[ColdStart, ...]) -> Iterator[Candidate]:
+    return _after_the_start(search, paths.along_paths(search, portfolio))
+
+
 def first_relaxation(search: Search, stall_test: StallTest) -> Iterator[Candidate]:
     """Scholtes' tends to find the better minimum, but its rows can hold Ipopt to tiny steps."""
     first = _relaxations(search.run)[0]
     return _along(search, search.run, first, None if first.is_penalty else stall_test)
-
-
-def again_from_inside(search: Search, stall_test: StallTest) -> Iterator[Candidate]:
-    """From a poor start, Ipopt can jam at the bounds before it comes anywhere near the rows."""
-    if search.status is NlpStatus.JAMMED:
-        search.inside = True
-        yield from first_relaxation(search, stall_test)
 
 
 def other_relaxation_first(search: Search) -> Iterator[Candidate]:
@@ -114,10 +112,18 @@ def elsewhere(search: Search, budget: Budget, spreads: tuple[float, ...]) -> Ite
 def _along(
     search: Search, run: Run, relaxation: Relaxation, stall_test: StallTest | None = None
 ) -> Iterator[Candidate]:
+    return _after_the_start(
+        search, along_paced_homotopy(search, run, relaxation, run.start, stall_test)
+    )
+
+
+def _after_the_start(search: Search, candidates: Iterator[Candidate]) -> Iterator[Candidate]:
     """An answer should not be worse than a feasible start, whose branch then goes first."""
-    for candidate in along_paced_homotopy(search, run, relaxation, run.start, stall_test):
-        if _start_waits(search) and run.start.objective < (level := candidate.point.objective):
-            yield from (own for own in from_start(search) if own.point.objective < level)
+    for candidate in candidates:
+        if _start_waits(search) and search.run.start.objective < (
+            value := candidate.point.objective
+        ):
+            yield from (own for own in from_start(search) if own.point.objective < value)
         yield candidate
 
 

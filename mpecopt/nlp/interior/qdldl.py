@@ -48,7 +48,10 @@ class Ordering:
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         self.size, self.order = size, np.zeros(size, np.int64)
         pattern = column_starts(columns, size), rows.astype(np.int64)
-        if ctypes.c_int(library().amd_l_order(size, *_addresses(*pattern, self.order), 0, 0)).value < 0:
+        if (
+            ctypes.c_int(library().amd_l_order(size, *_addresses(*pattern, self.order), 0, 0)).value
+            < 0
+        ):
             raise MemoryError("AMD ran out of memory")
         self.place = np.empty(size, np.int64)
         self.place[self.order] = np.arange(size)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class InteriorPoint:
         """`factor` multiplies μ from one subproblem to the next."""
         self.problem, self._state = problem, state
         self.kkt, self._inertia = Kkt(problem.program), InertiaCorrection()
-        self._search = LineSearch(self.kkt, float(np.abs(problem.violation(state)).sum()))
+        self._search = LineSearch(float(np.abs(problem.violation(state)).sum()))
         self._updates = updates.Updates(factor)
         self._far = RUNAWAY * max(1.0, largest(state.v))
         self._iterations = self._failures = 0
@@ -73,7 +73,7 @@ class InteriorPoint:
         problem, state, rules = self.problem, self._state, self._updates
         solved, holds = rules.is_solved(problem, errors), updates.rows_hold(problem, state)
         if problem.mu <= target.mu and holds and target.tolerance is not None:
-            return self._finish(max(errors), target.tolerance)
+            return self._finish(errors, target.tolerance)
         if not (solved or rules.is_overdue):
             return None
         if holds and problem.mu <= target.mu:
@@ -87,14 +87,18 @@ class InteriorPoint:
         self._search.filter.entries.clear()
         return None
 
-    def _finish(self, error: float, tolerance: float) -> NlpStatus | None:
+    def _finish(self, errors: Errors, tolerance: float) -> NlpStatus | None:
         """Rounding or degeneracy may keep the errors from falling. The LPEC then judges."""
-        if error <= tolerance and self._iterations:
+        missed = largest(self.problem.infeasibility(self._state))
+        if (error := max(*errors, missed)) <= tolerance:
             return NlpStatus.SOLVED
         self._idle = 0 if error < self._least_error / 2 else self._idle + 1
         self._least_error = min(self._least_error, error)
-        if self._idle >= PATIENCE and self._updates.is_solved(self.problem, Errors(error, 0, 0)):
+        if self._idle >= PATIENCE and self._updates.is_solved(self.problem, errors):
             return NlpStatus.SOLVED
+        if missed > 2 * errors.primal:
+            self.problem = replace(self.problem, centre=self._state.y)
+            self._search.filter.entries.clear()
         return None
 
     def _interruption(self, target: Target, iteration: int) -> NlpStatus | None:
@@ -120,7 +124,7 @@ class InteriorPoint:
             self._search.filter.entries.clear()
             self._inertia.be_cautious()
         self._state = moved
-        self._updates.see_step(problem, slope, self._search.length)
+        self._updates.see_step(problem, state.objective, slope, self._search.length)
         return None
 
     def _print(self, errors: Errors) -> None:
@@ -137,4 +141,6 @@ class InteriorPoint:
         if not self._iterations:
             print("iter      objective", *(f"{name:>8}" for name in figures))
         objective = f"{state.objective / problem.program.weight:14.7e}"
-        print(f"{self._iterations:4}", objective, *(f"{v:8.1e}" for v in figures.values()), flush=True)
+        print(
+            f"{self._iterations:4}", objective, *(f"{v:8.1e}" for v in figures.values()), flush=True
+        )

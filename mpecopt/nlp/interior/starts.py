@@ -63,4 +63,6 @@ def _pushed(
     v: Vector, lower: Vector, upper: Vector, up: Vector | float, down: Vector | None = None
 ) -> Vector:
     most = MIDDLE * (upper - lower)
-    return np.clip(v, lower + np.minimum(up, most), upper - np.minimum(up if down is None else down, most))
+    return np.clip(
+        v, lower + np.minimum(up, most), upper - np.minimum(up if down is None else down, most)
+    )

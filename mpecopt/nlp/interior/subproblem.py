@@ -75,4 +75,6 @@ class Subproblem:
         dual = derivatives.lagrangian - program.gathered(program.sign * duals)
         products = np.abs(state.gaps * duals - self.mu) - program.resolution * duals
         complementarity = float(products.max(initial=0.0))
-        return Errors(largest(dual) / scale, largest(self.violation(state)), complementarity / scale)
+        return Errors(
+            largest(dual) / scale, largest(self.violation(state)), complementarity / scale
+        )

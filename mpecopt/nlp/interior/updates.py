@@ -6,12 +6,15 @@ from mpecopt.nlp.interior.program import State
 from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
 
 TOLERANCE = 10.0  # of a subproblem, relative to mu (WB, equation 7)
-DECREMENT = 0.1  # of mu for each bound; the barrier itself costs the objective ten times as much
-LONG_STEP = 0.3
-LONGEST_STAGE = 50  # iterations; a subproblem only leads to the next, so it need not be finished
+DECREMENT = 0.02  # of mu for each bound, which is what the barrier itself costs the objective
+LONG_STEP, ROUNDING = 0.3, 1e-14
+LONGEST_STAGE = 80  # iterations; a subproblem only leads to the next, so it need not be finished
 QUICK_STAGE = 2  # iterations; after so few, mu falls twice as far
-FOLLOWING_DELTA, LEAST_DELTA = 1e-8, 1e-12  # delta follows mu to the first, and is forced to the second
-FEASIBLE = 1e-9
+FOLLOWING_DELTA, LEAST_DELTA = (
+    1e-8,
+    1e-12,
+)  # delta follows mu to the first, and is forced to the second
+FEASIBLE = 1e-8
 
 
 class Updates:
@@ -24,10 +27,11 @@ class Updates:
         self._missed = float("inf")  # the infeasibility at the last rise of the penalty
         self._in_vain = 0  # how many rises in a row have hardly reduced it
 
-    def see_step(self, problem: Subproblem, slope: float, length: float) -> None:
+    def see_step(self, problem: Subproblem, objective: float, slope: float, length: float) -> None:
         """A flat objective may leave large errors for long, while there is nothing to gain."""
         self._iterations += 1
         negligible = DECREMENT * problem.mu * len(problem.program.bound)
+        negligible += ROUNDING * abs(objective)
         self._settled = length >= LONG_STEP and abs(slope) <= negligible
 
     def is_solved(self, problem: Subproblem, errors: Errors) -> bool:
@@ -46,7 +50,9 @@ class Updates:
         self._iterations, self._settled, self._missed, self._in_vain = 0, False, float("inf"), 0
         return replace(problem, mu=mu, delta=delta, centre=state.y)
 
-    def with_higher_penalty(self, problem: Subproblem, state: State, solved: bool) -> Subproblem | None:
+    def with_higher_penalty(
+        self, problem: Subproblem, state: State, solved: bool
+    ) -> Subproblem | None:
         """None if no penalty brings the rows nearer: the point is locally infeasible."""
         missed = largest(problem.infeasibility(state))
         stuck = solved and missed > 0.9 * self._missed and problem.delta <= FOLLOWING_DELTA
@@ -54,7 +60,9 @@ class Updates:
         if self._in_vain == 2 or problem.delta < 2 * LEAST_DELTA:
             return None
         self._iterations, self._settled, self._missed = 0, False, missed
-        return replace(problem, delta=problem.delta / 10, centre=state.y if solved else problem.centre)
+        return replace(
+            problem, delta=problem.delta / 10, centre=state.y if solved else problem.centre
+        )
 
 
 def rows_hold(problem: Subproblem, state: State) -> bool:
