@@ -209,6 +209,7 @@ def options_from(given: Options | Mapping[str, Any] | None) -> Options:
         return given
     table = rules(Options)
     names = {word: name for name, rule in table.items() for word in (name, *rule.synonyms)}
+    names["nlp_log"] = "nlp_log"
     values: dict[str, Any] = {"ipopt": {}, "highs": {}}
     for word, value in (given or {}).items():
         subsolver, _, name = str(word).partition("_")

@@ -33,7 +33,7 @@ class PastNlp(NamedTuple):
     relaxation: Relaxation | None
     status: NlpStatus
     objective: float
-    by_ipopt: bool  # only its "infeasible" follows a restoration phase, and counts as evidence
+    by_ipopt: bool  # or else by our own interior-point method
 
 
 @dataclass

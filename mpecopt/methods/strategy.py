@@ -64,7 +64,7 @@ DEFAULT = Strategy(
     ),
     improvers=(partial(explore, budget=Budget(1e5)),),
     if_scaling_fails=Budget(6e6, least=300),
-    if_infeasible=Budget(6e5, least=150),
+    if_infeasible=Budget(3e5),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
 

@@ -68,6 +68,18 @@ def linf(nlp: Nlp, pairs: Complementarity, tau: float) -> Nlp:
     )
 
 
+def nearest(nlp: Nlp, centre: Vector) -> Nlp:
+    """Minimise the distance from the centre. The objective has no bearing on what is feasible."""
+    (rows, columns), diagonal = nlp.hessian_structure, np.arange(len(centre))
+    return replace(
+        nlp,
+        objective=lambda z: float((z - centre) @ (z - centre)) / 2,
+        gradient=lambda z: z - centre,
+        hessian=lambda z, weight, y: np.append(nlp.hessian(z, 0.0, y), np.full(len(z), weight)),
+        hessian_structure=(np.append(rows, diagonal), np.append(columns, diagonal)),
+    )
+
+
 @dataclass(frozen=True)
 class Relaxation:
     name: str

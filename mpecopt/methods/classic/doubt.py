@@ -6,7 +6,8 @@ from dataclasses import replace
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.methods.strategy import DEFAULT
-from mpecopt.methods.two_phase.phase_one import Search, no_feasible_point
+from mpecopt.methods.two_phase.infeasible import no_feasible_point
+from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.result import Status
 
 

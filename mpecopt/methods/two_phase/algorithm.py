@@ -6,7 +6,8 @@ from itertools import islice
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.methods.strategy import Strategy
-from mpecopt.methods.two_phase.phase_one import Search, no_feasible_point
+from mpecopt.methods.two_phase.infeasible import no_feasible_point
+from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import phase_two
 from mpecopt.result import Status
 
@@ -21,6 +22,10 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
             if verdict.status is Status.ITERATION_LIMIT:
                 return verdict
             stalled.append(verdict)
+        if search.conflict and run.findings.iterations > strategy.if_infeasible.iterations(
+            run.form.nlp
+        ):
+            break
     return min(stalled, key=lambda each: each.point.objective, default=no_feasible_point(run))
 
 

@@ -1,39 +1,53 @@
 """Phase I as one interior-point run, and further runs that may end in lower minima."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
-from mpecopt.engine.nlp_solvers import uses_interior
-from mpecopt.engine.paths import follow_path
+from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
+from mpecopt.engine.nlps import solve_relaxed
+from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import pacing
 from mpecopt.methods.two_phase.phase_one import Search, nearby
 from mpecopt.nlp.interior.starts import ColdStart
-from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.iterate import Iterate, NlpStatus
+from mpecopt.nlp.relaxed import SCHOLTES
+from mpecopt.nlp.tuning import Accuracy, NlpSettings
 
 ITERATIONS = 400  # of one path
 NEARLY_FEASIBLE = 1e-3  # a path that ends so near is rounded all the same
+FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
+FEASIBILITY = ColdStart(weight=1e-3, mu=1, delta=1e-4, push=1)
+SAME_VIOLATION = 0.25  # relative
+CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 
 def along_paths(search: Search, portfolio: tuple[ColdStart, ...]) -> Iterator[Candidate]:
+    """Each in turn, unless one ends infeasible. A path without the objective then tells why."""
     run = search.run
-    if uses_interior(run) and run.options.phase1 in ("scholtes", "start"):
-        while search.paths < len(portfolio):
-            search.paths += 1
-            yield from along_path(run, portfolio[search.paths - 1])
+    if not uses_interior(run) or run.options.phase1 not in ("scholtes", "start"):
+        return
+    for settings in portfolio:
+        search.paths += 1
+        end = yield from rounded(run, follow_path(run, settings, ITERATIONS))
+        if _is_infeasible(end):
+            break
+    if not run.best.point.feasible:
+        other = yield from rounded(run, follow_path(run, FEASIBILITY, ITERATIONS, False))
+        if end and other and _is_infeasible(end) and _is_infeasible(other):
+            search.conflict = _confirmed(run, end, other)
 
 
-def along_path(run: Run, settings: ColdStart, cutoff: float = math.inf) -> Iterator[Candidate]:
-    """It is left once its relaxations show that it will not end under the cutoff."""
-    branches, before, held = Branches(run), run.start, list[Candidate]()
-    for barrier, solution in follow_path(run, run.start, settings, ITERATIONS):
-        point = solution.point
-        if point is None or not (solution.solved or point.infeasibility <= NEARLY_FEASIBLE):
+def rounded(run: Run, path: Iterator[Station]) -> Generator[Candidate, None, Station | None]:
+    """The feasible points on the branches near a path. Returns its last station."""
+    branches, before, held, station = Branches(run), run.start, list[Candidate](), None
+    for station in path:
+        point = station.solution.point
+        if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
-        if point.objective - barrier > cutoff:
-            break
-        if candidate := nearby(run, branches, point, NlpStatus.SOLVED):
+        is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
+        if is_ripe and (candidate := nearby(run, branches, point, NlpStatus.SOLVED)):
             held.append(candidate)
             # Phase II would pay dearly for a poor rounding, which one more station repairs.
             if point.feasible or not pacing.loses_much(candidate.point, point, before):
@@ -41,3 +55,22 @@ def along_path(run: Run, settings: ColdStart, cutoff: float = math.inf) -> Itera
                 held.clear()
         before = point
     yield from sorted(held, key=lambda each: each.point.objective)[:1]
+    return station
+
+
+def _is_infeasible(station: Station | None) -> bool:
+    return station is not None and station.solution.iterate.status is NlpStatus.INFEASIBLE
+
+
+def _confirmed(run: Run, one: Station, other: Station) -> bool:
+    """Whether two paths end at the same least violation, and Ipopt cannot lower it either.
+
+    Where a feasible model merely traps them, it does so in different places.
+    """
+    first, second = one.solution.point, other.solution.point
+    if not (first and second and may_use_ipopt(run)):
+        return False
+    if not math.isclose(first.infeasibility, second.infeasibility, rel_tol=SAME_VIOLATION):
+        return False
+    solution = solve_relaxed(run, SCHOLTES, other.tau, Iterate(second.z), CONFIRMATION)
+    return solution.iterate.status is NlpStatus.INFEASIBLE

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from mpecopt.engine.lpecs import any_step_goal, partition, plain_lpec, solve_lpec
 from mpecopt.engine.nlps import solve_branch, warm_start
 from mpecopt.engine.run import Run
-from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
@@ -17,7 +16,6 @@ from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
 from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import Mask
-from mpecopt.result import Status
 
 PAPER_FEASIBLE = 1e-10  # a relaxed solution this feasible needs no branch NLP
 
@@ -30,6 +28,7 @@ class Search:
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
     paths: int = 0  # how many of the strategy's have been followed
+    conflict: bool = False  # whether two paths and Ipopt agree on a least violation
     start_tried: bool = False
     rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for
 
@@ -107,35 +106,6 @@ def from_start(search: Search) -> list[Candidate]:
     iterate = first_iterate(run, start) if start.multipliers is None else warm_start(start)
     point = solve_branch(run, branch, iterate)
     return [Candidate(point, branch)] if point else []
-
-
-def no_feasible_point(run: Run) -> Verdict:
-    """Only an NLP that ended locally infeasible is evidence against the model."""
-    point, statuses = run.best.point, {nlp.status for nlp in run.findings.nlps if nlp.by_ipopt}
-    if point.infeasibility <= run.options.feastol * min(
-        run.form.model.typical.rows.min(initial=1), 1
-    ):
-        detail = "the rows hold in their own scale, but not to feastol in the model's units"
-        return Verdict(Status.ITERATION_LIMIT, point, detail)
-    if NlpStatus.INFEASIBLE in statuses and _lacks_second_opinion(run):
-        detail = "the rows can be met, and no penalty could tell whether the pairs can too"
-        return Verdict(Status.ITERATION_LIMIT, point, detail)
-    if NlpStatus.INFEASIBLE in statuses:
-        return Verdict(Status.INFEASIBLE, point)
-    if statuses == {NlpStatus.UNDEFINED}:
-        return Verdict(Status.UNDEFINED, point, "Ipopt met points where the model is undefined")
-    return Verdict(Status.ITERATION_LIMIT, point, "Phase I ran through all its values of tau")
-
-
-def _lacks_second_opinion(run: Run) -> bool:
-    """The rows can be met, and no penalty that was to judge the pairs came to an end.
-
-    A penalty has only those rows, so its "infeasible" is then a mere failure.
-    """
-    relaxed = [nlp for nlp in run.findings.nlps if nlp.relaxation]
-    penalties = {nlp.status for nlp in relaxed if nlp.relaxation and nlp.relaxation.is_penalty}
-    rows_hold = any(nlp.status is NlpStatus.SOLVED for nlp in relaxed)
-    return rows_hold and bool(penalties) and penalties <= {NlpStatus.STALLED, NlpStatus.INFEASIBLE}
 
 
 def nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:

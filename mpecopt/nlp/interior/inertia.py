@@ -12,6 +12,7 @@ from mpecopt.problem import Vector
 
 FIRST, LEAST, MOST = 1e-4, 1e-12, 1e14
 FIRST_GROWTH, GROWTH, DECAY = 100.0, 8.0, 3.0
+SAFE = 2.0  # mirrors the curvature, where a share of 1 may leave none and so give a huge step
 UNIFORM = 1e-4  # added to each variable's nonconvexity, which also cures a singular matrix
 RETRY = 6  # while shifts are needed, only each so many-th iteration tries without one
 USABLE = 1e-4  # the largest relative residual of a step
@@ -36,8 +37,8 @@ class InertiaCorrection:
         return None
 
     def be_cautious(self) -> None:
-        """After a failed line search, the next step is that of a convex model."""
-        self._last, self._streak = DECAY * max(1.0, GROWTH * self.share), 2
+        """After a step that was far too long, the next step is that of a convex model."""
+        self._last, self._streak = DECAY * max(SAFE, GROWTH * self.share), 2
 
     def _shares(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY == 0 or self._last < 1e-8:
@@ -46,7 +47,7 @@ class InertiaCorrection:
         while share <= MOST:
             yield share
             grown = share * (GROWTH if self._last else FIRST_GROWTH)
-            share = min(grown, 1.0) if share < 1 else grown
+            share = min(grown, SAFE) if share < 1 else grown
 
 
 def _accurate_step(kkt: Kkt, shift: Vector | float, violation: Vector) -> Step | None:

@@ -17,7 +17,7 @@ from mpecopt.problem import EvaluationError, Vector
 # WB's constants: the filter's margins, the switching condition and Armijo's factor.
 VIOLATION_MARGIN, MERIT_MARGIN, ARMIJO = 1e-5, 1e-8, 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1
-SMALL_VIOLATION, LARGE_VIOLATION = 1e-4, 1e4  # relative to that of the start
+SMALL_VIOLATION, LARGE_VIOLATION = 1e-4, 1e2  # relative to that of the start
 DUAL_SPREAD = 1e10  # how far a dual may be from mu / gap (WB, equation 16)
 TO_BOUNDARY = 0.99
 HALVINGS = 12
@@ -68,7 +68,7 @@ class LineSearch:
     def __init__(self, first_violation: float) -> None:
         self.filter = Filter(first_violation)
         self.length = 0.0  # of the last step
-        self._was_short = False
+        self.share = 1.0  # the same, relative to the longest that the bounds allowed
 
     def next_state(
         self, problem: Subproblem, state: State, step: Step, slope: float
@@ -82,16 +82,16 @@ class LineSearch:
             if self.filter.accepts(now, trial, slope, length) or (
                 length == most and self._escapes(problem, now, trial)
             ):
-                self.length, self._was_short = length, length < SHORT * most
+                self.length, self.share = length, length / most
                 return _with_new_duals(problem, trial.state, step)
-        self.length = 0.0
+        self.length = self.share = 0.0
         return None
 
     def _escapes(self, problem: Subproblem, now: Trial, trial: Trial) -> bool:
         """After a short step the longest one may ignore the filter, against the Maratos effect."""
         tolerable = max(10 * now.violation, problem.mu * problem.program.m)
         if (
-            escapes := self._was_short
+            escapes := self.share < SHORT
             and self.filter.bounds(trial)
             and trial.violation <= tolerable
         ):

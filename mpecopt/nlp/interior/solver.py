@@ -18,6 +18,8 @@ from mpecopt.problem import EvaluationError
 
 FAILED_SEARCHES = 8
 RUNAWAY = 1e9  # times as far out as the start; whether that is unbounded is for Ipopt to tell
+OVERSHOOT = 0.02  # a step that was cut to this share came from a poor model
+NEARBY = 1e-2
 PATIENCE = 5  # iterations on the last subproblem, in which its errors must halve
 
 
@@ -40,10 +42,13 @@ class InteriorPoint:
         """`factor` multiplies μ from one subproblem to the next."""
         self.problem, self._state = problem, state
         self.kkt, self._inertia = Kkt(problem.program), InertiaCorrection()
-        self._search = LineSearch(float(np.abs(problem.violation(state)).sum()))
+        self._search = LineSearch(
+            float(np.abs(problem.violation(state)).sum()) + len(state.y) ** 0.5
+        )
         self._updates = updates.Updates(factor)
         self._far = RUNAWAY * max(1.0, largest(state.v))
         self._iterations = self._failures = 0
+        self._convex = False
 
     def advance(self, target: Target) -> Iterate:
         before, self._least_error, self._idle = self._iterations, math.inf, 0
@@ -56,7 +61,7 @@ class InteriorPoint:
         program, state, iterations = self.problem.program, self._state, self._iterations - before
         z = np.clip(state.v[: program.n], program.nlp.lower, program.nlp.upper)
         multipliers = state.y * program.row_scales / program.weight
-        convex = iterations > 0 and not self._inertia.share
+        convex = self._convex
         return Iterate(z, multipliers, None, status, iterations, convex)
 
     def _iterate(self, target: Target, iteration: int) -> NlpStatus | None:
@@ -122,8 +127,11 @@ class InteriorPoint:
         if not (moved := self._search.next_state(problem, state, step, slope)):
             moved, self._failures = problem.restored(state), self._failures + 1
             self._search.filter.entries.clear()
+        if self._search.share < OVERSHOOT:
             self._inertia.be_cautious()
-        self._state = moved
+        # The inertia tells of the new state only if the step has hardly changed the Hessian.
+        stays = largest(step.v) <= NEARBY and largest(step.y) <= NEARBY * largest(state.y)
+        self._state, self._convex = moved, stays and not self._inertia.share
         self._updates.see_step(problem, state.objective, slope, self._search.length)
         return None
 

@@ -55,9 +55,11 @@ class Updates:
     ) -> Subproblem | None:
         """None if no penalty brings the rows nearer: the point is locally infeasible."""
         missed = largest(problem.infeasibility(state))
-        stuck = solved and missed > 0.9 * self._missed and problem.delta <= FOLLOWING_DELTA
+        stuck = solved and missed > 0.9 * self._missed
         self._in_vain = self._in_vain + 1 if stuck else 0
-        if self._in_vain == 2 or problem.delta < 2 * LEAST_DELTA:
+        if (
+            self._in_vain >= 2 and problem.delta <= FOLLOWING_DELTA
+        ) or problem.delta < 2 * LEAST_DELTA:
             return None
         self._iterations, self._settled, self._missed = 0, False, missed
         return replace(

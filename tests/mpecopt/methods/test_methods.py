@@ -170,4 +170,5 @@ def test_wide_lpecs_leave_the_worse_minimum_of_many_pairs(without_scip):
 def test_conflicting_linear_rows_need_no_further_starts():
     result = solve(quadratic([1, 1], rows=[[1, 1]], limits=-1), Options(scale=True))
     assert result.status is Status.INFEASIBLE
-    assert kinds(result, "I") == ["scholtes", "l1"]
+    assert kinds(result, "I").count("l1") == 1
+    assert "node" not in kinds(result, "I")

@@ -20,7 +20,7 @@ def test_only_a_finished_penalty_confirms_that_the_pairs_conflict(monkeypatch, i
 
     monkeypatch.setattr("mpecopt.methods.homotopy.solve_relaxed", hurried)
     both_above_a_half = quadratic([1, 1], rows=-np.eye(2), limits=-0.5)
-    result = solve(both_above_a_half, {"explore": 0})
+    result = solve(both_above_a_half, {"explore": 0, "nlp_solver": "ipopt"})
     assert (result.status, result.feasible) == (status, False)
 
 
@@ -32,6 +32,8 @@ def test_a_penalty_cannot_call_rows_infeasible_that_a_relaxation_has_met(monkeyp
         return iterate if has_products else replace(iterate, status=NlpStatus.INFEASIBLE)
 
     monkeypatch.setattr(ipopt, "solve", failing_on_penalties)
-    result = solve(quadratic([1, 1], rows=-np.eye(2), limits=-0.5), {"explore": 0})
+    result = solve(
+        quadratic([1, 1], rows=-np.eye(2), limits=-0.5), {"explore": 0, "nlp_solver": "ipopt"}
+    )
     assert ("l1", "infeasible") in {(step.kind, step.outcome) for step in result.history}
     assert result.status is Status.ITERATION_LIMIT

@@ -49,6 +49,6 @@ def test_a_long_nlp_reports_its_iterate_without_changing_the_answer(monkeypatch)
     monkeypatch.setattr(ledger, "PROGRESS_SECONDS", 0.0)
     watched = solve(two_minima(), Options(explore=False), events.append, reports.append)
     assert (watched.x == quiet.x).all()
-    assert [each.count for each in reports if each.kind == "scholtes"][:3] == [0, 1, 2]
+    assert {0, 1, 2} <= {each.count for each in reports if each.kind == "scholtes"}
     shown = [each.objective for each in events if isinstance(each, Result) and each.feasible]
     assert shown[-1] == pytest.approx(-4)

@@ -6,10 +6,10 @@ from mpecopt.nlp.stall import StallMonitor, StallTest
 
 @pytest.mark.parametrize(
     ("factor", "status", "ended"),
-    [(0.99, NlpStatus.JAMMED, 10), (0.9, NlpStatus.ABANDONED, 30), (0.5, None, 99)],
+    [(0.9, NlpStatus.ABANDONED, 30), (0.5, None, 99)],
 )
-def test_a_solve_is_given_up_the_sooner_the_less_it_moves(factor, status, ended):
-    monitor = StallMonitor(StallTest(30, absolute=1e-4, halving=10))
+def test_a_solve_is_given_up_unless_it_nears_its_rows(factor, status, ended):
+    monitor = StallMonitor(StallTest(30, absolute=1e-4))
     for iteration in range(100):
         monitor.see(iteration, factor**iteration, restoring=False)
         if monitor.status:
