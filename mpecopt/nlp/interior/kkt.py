@@ -16,7 +16,7 @@ from mpecopt.nlp.interior.program import Derivatives, SlackProgram, State
 from mpecopt.nlp.interior.subproblem import Step, Subproblem
 from mpecopt.problem import Vector
 
-PROXIMAL = 1e-9  # on the diagonal, since a free variable without curvature would be a zero pivot
+PROXIMAL = 1e-8  # on the diagonal, since a free variable without curvature would be a zero pivot
 LEAST_CURVATURE = 1e-2  # that a variable is taken to have when a cross term is shared out
 
 
@@ -49,8 +49,8 @@ class Kkt:
         self._program, self._pattern = program, KktPattern.of(program.nlp)
         self.system = SymmetricSystem(self._pattern.matrix)
         movable, (one, other) = program.movable[: program.n], program.nlp.hessian_structure
+        self._proximal = np.where(movable, PROXIMAL, 1.0)
         self._curved = movable[one] & movable[other]
-        self._least_diagonal = np.where(movable, PROXIMAL, 1.0)
 
     def load(self, subproblem: Subproblem, state: State, derivatives: Derivatives) -> None:
         """Raises EvaluationError where the Hessian is undefined."""
@@ -84,7 +84,7 @@ class Kkt:
         program, shifted = self._program, self._sigma + shift
         n, self._slack_curvature = program.n, shifted[program.n :]
         diagonal = np.full(n + program.m, -self._subproblem.delta)
-        diagonal[:n] = shifted[:n] + self._least_diagonal
+        diagonal[:n] = shifted[:n] + self._proximal
         diagonal[n + program.inequalities] -= 1 / self._slack_curvature
         values = self._values.copy()
         values[self._pattern.matrix.diagonal] += diagonal

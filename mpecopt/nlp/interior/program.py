@@ -73,7 +73,7 @@ class SlackProgram:
         return np.maximum(self.sign * (v[self.bounded] - self.bound), self.resolution)
 
     def rows(self, z: Vector) -> Vector:
-        return (self.nlp.rows(z) - self._right) * self.row_scales
+        return np.asarray((self.nlp.rows(z) - self._right) * self.row_scales)
 
     def state(self, v: Vector, y: Vector, duals: Vector) -> State:
         """Raises EvaluationError where the functions are undefined."""

@@ -12,6 +12,7 @@ from mpecopt.nlp.interior.kkt import Kkt
 from mpecopt.nlp.interior.line_search import LineSearch
 from mpecopt.nlp.interior.program import Derivatives, State
 from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
+from mpecopt.nlp.interior.termination import Termination
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.stall import StallMonitor
 from mpecopt.problem import EvaluationError
@@ -20,7 +21,6 @@ FAILED_SEARCHES = 8
 RUNAWAY = 1e9  # times as far out as the start; whether that is unbounded is for Ipopt to tell
 OVERSHOOT = 0.02  # a step that was cut to this share came from a poor model
 NEARBY = 1e-2
-PATIENCE = 5  # iterations on the last subproblem, in which its errors must halve
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class InteriorPoint:
         self._convex = False
 
     def advance(self, target: Target) -> Iterate:
-        before, self._least_error, self._idle = self._iterations, math.inf, 0
+        before, self._termination = self._iterations, Termination(target.tolerance or 0.0)
         try:
             with np.errstate(all="ignore"):  # the line search backs off from what overflows
                 while not (status := self._iterate(target, self._iterations - before)):
@@ -59,6 +59,8 @@ class InteriorPoint:
         except EvaluationError:
             status = NlpStatus.UNDEFINED
         program, state, iterations = self.problem.program, self._state, self._iterations - before
+        if target.verbose:
+            print(f"Number of Iterations: {iterations}, {status.value}\n", flush=True)
         z = np.clip(state.v[: program.n], program.nlp.lower, program.nlp.upper)
         multipliers = state.y * program.row_scales / program.weight
         convex = self._convex
@@ -78,7 +80,7 @@ class InteriorPoint:
         problem, state, rules = self.problem, self._state, self._updates
         solved, holds = rules.is_solved(problem, errors), updates.rows_hold(problem, state)
         if problem.mu <= target.mu and holds and target.tolerance is not None:
-            return self._finish(errors, target.tolerance)
+            return self._finish(errors)
         if not (solved or rules.is_overdue):
             return None
         if holds and problem.mu <= target.mu:
@@ -92,14 +94,11 @@ class InteriorPoint:
         self._search.filter.entries.clear()
         return None
 
-    def _finish(self, errors: Errors, tolerance: float) -> NlpStatus | None:
-        """Rounding or degeneracy may keep the errors from falling. The LPEC then judges."""
+    def _finish(self, errors: Errors) -> NlpStatus | None:
+        """On the last subproblem, the multipliers are updated as soon as the rows need that."""
         missed = largest(self.problem.infeasibility(self._state))
-        if (error := max(*errors, missed)) <= tolerance:
-            return NlpStatus.SOLVED
-        self._idle = 0 if error < self._least_error / 2 else self._idle + 1
-        self._least_error = min(self._least_error, error)
-        if self._idle >= PATIENCE and self._updates.is_solved(self.problem, errors):
+        if best := self._termination.answer(self._state, max(*errors, missed)):
+            self._state, self._convex = best, self._convex and best is self._state
             return NlpStatus.SOLVED
         if missed > 2 * errors.primal:
             self.problem = replace(self.problem, centre=self._state.y)
