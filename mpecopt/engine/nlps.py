@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpecopt.engine import nlp_solvers
+from mpecopt.engine.fallback import renew_fallback
 from mpecopt.engine.ledger import pulse
 from mpecopt.engine.run import PastNlp, Run
 from mpecopt.engine.unbounded import runs_away
@@ -112,7 +113,14 @@ def solve_nlp(
         return attempt(start, by_ipopt=True)
     own = attempt(start, by_ipopt=False)
     # A stall test says that the caller would rather go on to its next NLP than wait.
-    if own.solved or settings.stall_test or run.spent or not nlp_solvers.may_use_ipopt(run):
+    is_slow = own.iterate.status in (NlpStatus.STALLED, NlpStatus.ABANDONED)
+    is_final = own.solved or own.iterate.status is NlpStatus.INFEASIBLE
+    if (
+        is_final
+        or (is_slow and settings.stall_test)
+        or run.spent
+        or not nlp_solvers.may_use_ipopt(run)
+    ):
         return own
     other = attempt(start, by_ipopt=True)
     return own if run.feasible(own.point) and not run.feasible(other.point) else other
@@ -150,14 +158,13 @@ def _point(run: Run, iterate: Iterate, on_branch: bool = False) -> Point | None:
         return None
 
 
-def reporter(run: Run, name: str) -> Callable[[int, Vector], None] | None:
+def reporter(run: Run, name: str) -> Callable[[int, Vector], None]:
     """Shows the iterate of a long NLP, which is then the answer if the solve is cut short."""
-    if not any(run.observers):
-        return None
     due = pulse()
 
     def report(iteration: int, z: Vector) -> None:
-        if (seconds := due()) and (point := _point(run, Iterate(z))):
+        renew_fallback(run, z)
+        if any(run.observers) and (seconds := due()) and (point := _point(run, Iterate(z))):
             run.show(Verdict(Status.TIME_LIMIT, point))
             if run.observers.on_progress:
                 run.observers.on_progress(

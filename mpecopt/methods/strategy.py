@@ -1,18 +1,20 @@
 """What the default does, and what the paper does. docs/method.md says why they differ."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from mpecopt.engine.budget import NOTHING, Budget
-from mpecopt.engine.run import Run
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.improve.explore import explore
+from mpecopt.methods.improve.paths import further_paths
 from mpecopt.methods.two_phase import routes
 from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions
 from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.stall import StallTest
+
+LARGE = 2000  # nonzeros
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +24,17 @@ class Strategy:
     routes: tuple[Callable[[Search], Iterator[Candidate]], ...]  # of Phase I, in their order
     attempts: int  # how many of their points Phase II may start from, if it stalls
     phase_two: PhaseTwoOptions
-    improvers: tuple[Callable[[Run, PhaseTwoOptions], None], ...] = ()  # they update the run's best
+    improvers: tuple[
+        Callable[[Search, PhaseTwoOptions], None], ...
+    ] = ()  # they update the run's best
     if_scaling_fails: Budget = NOTHING  # within this, other units are tried too
     if_infeasible: Budget = NOTHING  # the same after "infeasible", which may well be true
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
+    portfolio: tuple[ColdStart, ...] = ()  # of interior-point paths, in their order
+    if_large: "Strategy | None" = None  # takes this one's place on a large model
+
+    def for_size(self, nonzeros: int) -> "Strategy":
+        return self.if_large if self.if_large and nonzeros > LARGE else self
 
 
 PAPER = Strategy(
@@ -36,15 +45,17 @@ PAPER = Strategy(
     phase_two=PhaseTwoOptions(outer_limit=25),
 )
 
-PORTFOLIO = (ColdStart(weight=10, mu=1, delta=1e-4, push=1),)
+NEAR_START = ColdStart(weight=10, mu=0.1, delta=1e-5, push=1e-2)
+SMOOTH = ColdStart(weight=10, mu=1, delta=1e-4, push=1)
+LOOSE = ColdStart(weight=100, mu=0.1, delta=1e-3, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
-DEFAULT = Strategy(
+SMALL = Strategy(
     tuned=True,
     scales=True,
     routes=(
         routes.known_branch,
         routes.square_system,
-        partial(routes.interior_paths, portfolio=PORTFOLIO[:1]),
+        routes.interior_paths,
         partial(routes.first_relaxation, stall_test=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
@@ -62,10 +73,15 @@ DEFAULT = Strategy(
         extrapolates=True,
         sharpens=True,
     ),
-    improvers=(partial(explore, budget=Budget(1e5)),),
+    portfolio=(NEAR_START, SMOOTH, LOOSE),
+    improvers=(
+        further_paths,
+        partial(explore, budget=Budget(1e5)),
+    ),
     if_scaling_fails=Budget(6e6, least=300),
     if_infeasible=Budget(3e5),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
+DEFAULT = replace(SMALL, if_large=replace(SMALL, portfolio=(SMOOTH, LOOSE, NEAR_START)))
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}

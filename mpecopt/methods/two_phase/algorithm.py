@@ -13,12 +13,13 @@ from mpecopt.result import Status
 
 
 def two_phases(run: Run, strategy: Strategy) -> Verdict:
-    search, stalled = Search(run), list[Verdict]()
+    strategy = strategy.for_size(run.form.nlp.nonzeros)
+    search, stalled = Search(run, iter(strategy.portfolio)), list[Verdict]()
     for route in strategy.routes:
         for candidate in islice(route(search), strategy.attempts - len(stalled)):
             verdict = phase_two(run, candidate, strategy.phase_two)
             if verdict.status is Status.CERTIFIED:
-                return _improved(run, verdict, strategy) if run.options.explore else verdict
+                return _improved(search, verdict, strategy) if run.options.explore else verdict
             if verdict.status is Status.ITERATION_LIMIT:
                 return verdict
             stalled.append(verdict)
@@ -29,11 +30,11 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
     return min(stalled, key=lambda each: each.point.objective, default=no_feasible_point(run))
 
 
-def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
-    run.keep(verdict)
+def _improved(search: Search, verdict: Verdict, strategy: Strategy) -> Verdict:
+    (run := search.run).keep(verdict)
     try:
         for improver in strategy.improvers:
-            improver(run.during("explore"), strategy.phase_two)
+            improver(search, strategy.phase_two)
     except Halt as halt:
         if halt.verdict.status is Status.UNBOUNDED:
             return replace(run.best, detail="the problem appears unbounded on another branch")

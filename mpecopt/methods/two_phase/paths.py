@@ -1,7 +1,8 @@
-"""Phase I as one interior-point run, and further runs that may end in lower minima."""
+"""Phase I as one interior-point run, with roundings to the branches near it."""
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import islice
 
 from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
 from mpecopt.engine.nlps import solve_relaxed
@@ -15,6 +16,7 @@ from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import SCHOLTES
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
 
+PATHS = 2  # that may fail before Ipopt takes over
 ITERATIONS = 400  # of one path
 NEARLY_FEASIBLE = 1e-3  # a path that ends so near is rounded all the same
 FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
@@ -23,20 +25,17 @@ SAME_VIOLATION = 0.25  # relative
 CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 
-def along_paths(search: Search, portfolio: tuple[ColdStart, ...]) -> Iterator[Candidate]:
-    """Each in turn, unless one ends infeasible. A path without the objective then tells why."""
+def along_paths(search: Search) -> Iterator[Candidate]:
+    """The first path. If that ends infeasible, one without the objective tells why."""
     run = search.run
     if not uses_interior(run) or run.options.phase1 not in ("scholtes", "start"):
         return
-    for settings in portfolio:
-        search.paths += 1
+    for settings in islice(search.portfolio, PATHS):
         end = yield from rounded(run, follow_path(run, settings, ITERATIONS))
-        if _is_infeasible(end):
-            break
-    if not run.best.point.feasible:
-        other = yield from rounded(run, follow_path(run, FEASIBILITY, ITERATIONS, False))
-        if end and other and _is_infeasible(end) and _is_infeasible(other):
-            search.conflict = _confirmed(run, end, other)
+        if end and _is_infeasible(end):
+            other = yield from rounded(run, follow_path(run, FEASIBILITY, ITERATIONS, False))
+            search.conflict = bool(other and _is_infeasible(other) and _confirmed(run, end, other))
+            return
 
 
 def rounded(run: Run, path: Iterator[Station]) -> Generator[Candidate, None, Station | None]:
@@ -58,8 +57,8 @@ def rounded(run: Run, path: Iterator[Station]) -> Generator[Candidate, None, Sta
     return station
 
 
-def _is_infeasible(station: Station | None) -> bool:
-    return station is not None and station.solution.iterate.status is NlpStatus.INFEASIBLE
+def _is_infeasible(station: Station) -> bool:
+    return station.solution.iterate.status is NlpStatus.INFEASIBLE
 
 
 def _confirmed(run: Run, one: Station, other: Station) -> bool:

@@ -11,6 +11,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.methods.two_phase import equilibrium, pacing
+from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -25,9 +26,9 @@ class Search:
     """What one route leaves to the next."""
 
     run: Run
+    portfolio: Iterator[ColdStart]  # the paths that have not been followed
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
-    paths: int = 0  # how many of the strategy's have been followed
     conflict: bool = False  # whether two paths and Ipopt agree on a least violation
     start_tried: bool = False
     rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for

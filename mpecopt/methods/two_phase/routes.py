@@ -17,7 +17,6 @@ from mpecopt.methods.two_phase.phase_one import (
     along_paced_homotopy,
     from_start,
 )
-from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import L1, RELAXATIONS, SCHOLTES, Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -48,8 +47,8 @@ def square_system(search: Search) -> Iterator[Candidate]:
         yield from equilibrium.without_objective(search.run)
 
 
-def interior_paths(search: Search, portfolio: tuple[ColdStart, ...]) -> Iterator[Candidate]:
-    return _after_the_start(search, paths.along_paths(search, portfolio))
+def interior_paths(search: Search) -> Iterator[Candidate]:
+    return _after_the_start(search, paths.along_paths(search))
 
 
 def first_relaxation(search: Search, stall_test: StallTest) -> Iterator[Candidate]:

@@ -18,7 +18,7 @@ from mpecopt.nlp.stall import StallMonitor
 from mpecopt.problem import EvaluationError
 
 FAILED_SEARCHES = 8
-RUNAWAY = 1e9  # times as far out as the start; whether that is unbounded is for Ipopt to tell
+RUNAWAY = 1e9  # further out, the regularisation would hold the steps back
 OVERSHOOT = 0.02  # a step that was cut to this share came from a poor model
 NEARBY = 1e-2
 
@@ -46,7 +46,6 @@ class InteriorPoint:
             float(np.abs(problem.violation(state)).sum()) + len(state.y) ** 0.5
         )
         self._updates = updates.Updates(factor)
-        self._far = RUNAWAY * max(1.0, largest(state.v))
         self._iterations = self._failures = 0
         self._convex = False
 
@@ -72,6 +71,8 @@ class InteriorPoint:
         errors = self.problem.errors(state, derivatives)
         if target.verbose:
             self._print(errors)
+        if not largest(state.v) < RUNAWAY:
+            return NlpStatus.DIVERGED
         status = self._update(target, errors) or self._interruption(target, iteration)
         return status or self._step(derivatives)
 
@@ -115,7 +116,7 @@ class InteriorPoint:
             return NlpStatus.TIME_UP
         if iteration >= target.iterations or self._failures >= FAILED_SEARCHES:
             return NlpStatus.STALLED
-        return monitor.status if largest(state.v) < self._far else NlpStatus.ABANDONED
+        return monitor.status
 
     def _step(self, derivatives: Derivatives) -> NlpStatus | None:
         problem, state = self.problem, self._state
