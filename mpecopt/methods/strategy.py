@@ -1,20 +1,21 @@
 """What the default does, and what the paper does. docs/method.md says why they differ."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from mpecopt.engine.budget import NOTHING, Budget
+from mpecopt.engine.run import Run
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.improve.explore import explore
-from mpecopt.methods.improve.paths import further_paths
-from mpecopt.methods.two_phase import routes
+from mpecopt.methods.two_phase import paths, routes
+from mpecopt.methods.two_phase.pacing import Pace
 from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions
 from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.stall import StallTest
 
-LARGE = 2000  # nonzeros
+LARGE_FROM = 2000  # nonzeros
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,17 +25,16 @@ class Strategy:
     routes: tuple[Callable[[Search], Iterator[Candidate]], ...]  # of Phase I, in their order
     attempts: int  # how many of their points Phase II may start from, if it stalls
     phase_two: PhaseTwoOptions
-    improvers: tuple[
-        Callable[[Search, PhaseTwoOptions], None], ...
-    ] = ()  # they update the run's best
+    improvers: tuple[Callable[[Run, PhaseTwoOptions], None], ...] = ()  # they update the run's best
     if_scaling_fails: Budget = NOTHING  # within this, other units are tried too
     if_infeasible: Budget = NOTHING  # the same after "infeasible", which may well be true
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
-    portfolio: tuple[ColdStart, ...] = ()  # of interior-point paths, in their order
+    pace: Pace = field(default_factory=Pace)
+    further_paths: tuple[ColdStart, ...] = ()  # in search of lower minima
     if_large: "Strategy | None" = None  # takes this one's place on a large model
 
     def for_size(self, nonzeros: int) -> "Strategy":
-        return self.if_large if self.if_large and nonzeros > LARGE else self
+        return self.if_large if self.if_large and nonzeros > LARGE_FROM else self
 
 
 PAPER = Strategy(
@@ -46,6 +46,7 @@ PAPER = Strategy(
 )
 
 NEAR_START = ColdStart(weight=10, mu=0.1, delta=1e-5, push=1e-2)
+CAUTIOUS = ColdStart(weight=1, mu=0.1, delta=1e-7, push=1e-2)
 SMOOTH = ColdStart(weight=10, mu=1, delta=1e-4, push=1)
 LOOSE = ColdStart(weight=100, mu=0.1, delta=1e-3, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
@@ -60,6 +61,7 @@ SMALL = Strategy(
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
         routes.nearly_feasible_start,
+        paths.without_objective,
         routes.best_point,
         partial(routes.followers, budget=Budget(8e5)),
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
@@ -73,15 +75,20 @@ SMALL = Strategy(
         extrapolates=True,
         sharpens=True,
     ),
-    portfolio=(NEAR_START, SMOOTH, LOOSE),
-    improvers=(
-        further_paths,
-        partial(explore, budget=Budget(1e5)),
-    ),
+    pace=Pace(paths=(NEAR_START, CAUTIOUS)),
+    further_paths=(SMOOTH, LOOSE),
+    improvers=(partial(explore, budget=Budget(1e5)),),
     if_scaling_fails=Budget(6e6, least=300),
     if_infeasible=Budget(3e5),
     further_phase1=("scholtes", "start", "l1", "scholtes", "linf"),
 )
-DEFAULT = replace(SMALL, if_large=replace(SMALL, portfolio=(SMOOTH, LOOSE, NEAR_START)))
+# Here a cold LP costs more than a warm NLP, and Ipopt jams unless it keeps to the central path.
+LARGE = replace(
+    SMALL,
+    pace=Pace(paths=(SMOOTH, CAUTIOUS), centred=True, rounds_by_lpec=False, patient_rescue=False),
+    further_paths=(LOOSE, NEAR_START),
+    phase_two=replace(SMALL.phase_two, nlps_first=True),
+)
+DEFAULT = replace(SMALL, if_large=LARGE)
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}

@@ -109,7 +109,11 @@ def _polished(run: Run, point: Point, multipliers: Vector | None) -> Verdict:
         if not (feasible := solve_branch(inner, branch, warm_start(inner.start))):
             return inner.best
         inner = replace(inner, start=feasible)
-    return phase_two(inner, Candidate.at(inner.start), PRESETS[run.options.preset].phase_two)
+    return phase_two(
+        inner,
+        Candidate.at(inner.start),
+        PRESETS[run.options.preset].for_size(inner.form.nlp.nonzeros).phase_two,
+    )
 
 
 def _unseen(_: Verdict) -> None:

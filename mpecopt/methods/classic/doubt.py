@@ -18,7 +18,7 @@ def doubting(method: Callable[[Run], Verdict]) -> Callable[[Run], Verdict]:
         if (verdict := method(run)).status is not Status.INFEASIBLE:
             return verdict
         aside = replace(run.checking().aside(Verdict(Status.TIME_LIMIT, run.start)), tuned=True)
-        search = Search(aside, iter(DEFAULT.portfolio))
+        search = Search(aside, DEFAULT.for_size(run.form.nlp.nonzeros).pace)
         try:
             found = any(next(route(search), None) for route in DEFAULT.routes)
             confirmed = not found and no_feasible_point(aside).status is Status.INFEASIBLE

@@ -13,7 +13,6 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.improve import flips
-from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import SCHOLTES
@@ -28,8 +27,8 @@ TREE_PAIRS = 3
 PATIENCE = StallTest(20, absolute=1e-4)
 
 
-def explore(search: Search, rules: PhaseTwoOptions, budget: Budget) -> None:
-    run = search.run.during("explore").limited_to(budget.iterations(search.run.form.nlp))
+def explore(run: Run, rules: PhaseTwoOptions, budget: Budget) -> None:
+    run = run.limited_to(budget.iterations(run.form.nlp))
     if run.allowance.iterations < FEWEST_ITERATIONS or not _has_objective(run):
         return
     for candidate in _candidates(run):

@@ -7,18 +7,17 @@ from mpecopt.engine.nlp_solvers import uses_interior
 from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
 from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, ITERATIONS, rounded
-from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
+from mpecopt.nlp.interior.starts import ColdStart
 
 SAME = 1e-4  # relative; two paths whose objective values differ by less agree
 
 
-def further_paths(search: Search, rules: PhaseTwoOptions) -> None:
+def further_paths(run: Run, portfolio: tuple[ColdStart, ...], rules: PhaseTwoOptions) -> None:
     """Until two paths agree. Phase II is spent only on an end that is lower than the best."""
-    run = search.run.during("explore")
     if not (uses_interior(run) and len(run.form.pairs) and run.best.point.gradient.any()):
         return
-    for settings in search.portfolio:
+    for settings in portfolio:
         stations = list[Station]()
         path = _while_promising(run, follow_path(run, settings, ITERATIONS), stations)
         candidate = next(rounded(run, path), None)

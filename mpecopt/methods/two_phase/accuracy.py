@@ -10,7 +10,6 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.point import Point
 from mpecopt.lpec.linearise import Linearisation
 from mpecopt.methods.branches import Candidate
-from mpecopt.methods.two_phase import pacing
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.stall import StallTest
 from mpecopt.nlp.tuning import ITERATION_LIMIT, Accuracy, NlpSettings
@@ -47,7 +46,7 @@ def refined(run: Run, current: Candidate) -> Candidate:
     return Candidate(better, branch) if better and better.gain_over(point) > -TIE else current
 
 
-def sharpened(run: Run, certified: Verdict) -> Verdict:
+def sharpened(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
     """The certificate allows each variable an error on its own scale, which may be large.
 
     Users look at their own units. So a point with a visible error in those is polished once.
@@ -64,7 +63,7 @@ def sharpened(run: Run, certified: Verdict) -> Verdict:
     if certified.multipliers is not None:
         proved_by = Point(run.form, better.x, certified.multipliers, better.convex)
         again = again or Gate(run, proved_by, branch).by_multipliers()
-    if not (again or pacing.is_large(run)):
+    if by_lps and not again:
         again = gate.attempt(0)
     return again if again and _plain_slope(again) < _plain_slope(certified) else certified
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
+from mpecopt.methods.improve.paths import further_paths
 from mpecopt.methods.strategy import Strategy
 from mpecopt.methods.two_phase.infeasible import no_feasible_point
 from mpecopt.methods.two_phase.phase_one import Search
@@ -14,12 +15,12 @@ from mpecopt.result import Status
 
 def two_phases(run: Run, strategy: Strategy) -> Verdict:
     strategy = strategy.for_size(run.form.nlp.nonzeros)
-    search, stalled = Search(run, iter(strategy.portfolio)), list[Verdict]()
+    search, stalled = Search(run, strategy.pace), list[Verdict]()
     for route in strategy.routes:
         for candidate in islice(route(search), strategy.attempts - len(stalled)):
             verdict = phase_two(run, candidate, strategy.phase_two)
             if verdict.status is Status.CERTIFIED:
-                return _improved(search, verdict, strategy) if run.options.explore else verdict
+                return _improved(run, verdict, strategy) if run.options.explore else verdict
             if verdict.status is Status.ITERATION_LIMIT:
                 return verdict
             stalled.append(verdict)
@@ -30,11 +31,12 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
     return min(stalled, key=lambda each: each.point.objective, default=no_feasible_point(run))
 
 
-def _improved(search: Search, verdict: Verdict, strategy: Strategy) -> Verdict:
-    (run := search.run).keep(verdict)
+def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
+    run.keep(verdict)
     try:
+        further_paths(run.during("explore"), strategy.further_paths, strategy.phase_two)
         for improver in strategy.improvers:
-            improver(search, strategy.phase_two)
+            improver(run.during("explore"), strategy.phase_two)
     except Halt as halt:
         if halt.verdict.status is Status.UNBOUNDED:
             return replace(run.best, detail="the problem appears unbounded on another branch")

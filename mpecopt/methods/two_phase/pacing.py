@@ -1,12 +1,13 @@
 """When Phase I rounds, and how long it waits for an NLP. None of this is in the paper."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mpecopt.engine.budget import Budget
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
+from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -24,17 +25,21 @@ BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
 FEASIBLE_ITERATIONS = Budget(7e5, least=25)
 RELAXED = Budget(3e6, least=200)  # a costly relaxation that stalls is restarted sooner
 REACH = 100  # the radius of an LPEC is at most so many times the infeasibility
-LARGE = 10_000  # nonzeros; from here on, relaxations are centred, and NLPs go before LPs
 CENTRED_PATIENCE = 120  # iterations; a penalty is a poor way out on large models
 # A rounding is poor if it loses this many times what the last step in tau did, and more than noise.
 LOSS, LEAST_LOSS = 10, 1e-6
-RETRY = 8  # after a poor or failed rounding, the pairs must hold so many times better
 POOR_RESCUE = 10  # relative; an equilibrium that is so much worse than the relaxation waits too
 ASTRAY, LOST = 10, 2  # a homotopy ends after so many stalled NLPs in a row that went astray
 
 
-def is_large(run: Run) -> bool:
-    return run.form.nlp.nonzeros > LARGE
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    """Phase I's part of a strategy."""
+
+    paths: tuple[ColdStart, ...] = ()  # each is followed if the one before fails
+    centred: bool = False  # whether Ipopt's relaxations end on the central path
+    rounds_by_lpec: bool = True  # whether an LPEC picks a branch where the nearest one fails
+    patient_rescue: bool = True  # whether the followers get all routes after a stalled relaxation
 
 
 def is_astray(point: Point, least_infeasibility: float) -> bool:
@@ -52,7 +57,9 @@ def worth_rounding(run: Run, point: Point, status: NlpStatus) -> bool:
     return bool(residual <= NEAR or early or status is NlpStatus.DIVERGED)
 
 
-def relaxed_settings(run: Run, relaxation: Relaxation, stall_test: StallTest | None) -> NlpSettings:
+def relaxed_settings(
+    run: Run, pace: Pace, relaxation: Relaxation, stall_test: StallTest | None
+) -> NlpSettings:
     settings = NlpSettings(Accuracy.ROUGH, stall_test)
     if relaxation.is_penalty:  # a penalty is feasible before it has done its work
         return settings
@@ -60,7 +67,7 @@ def relaxed_settings(run: Run, relaxation: Relaxation, stall_test: StallTest | N
     settings = replace(
         settings, iterations=iterations, feasible_limit=FEASIBLE_ITERATIONS.iterations(run.form.nlp)
     )
-    if not is_large(run):
+    if not pace.centred:
         return settings
     stall_test = stall_test and replace(stall_test, iterations=CENTRED_PATIENCE)
     return replace(settings, stall_test=stall_test, centred=True)

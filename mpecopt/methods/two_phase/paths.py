@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator, Iterator
-from itertools import islice
 
 from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
 from mpecopt.engine.nlps import solve_relaxed
@@ -16,7 +15,6 @@ from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import SCHOLTES
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
 
-PATHS = 2  # that may fail before Ipopt takes over
 ITERATIONS = 400  # of one path
 NEARLY_FEASIBLE = 1e-3  # a path that ends so near is rounded all the same
 FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
@@ -26,19 +24,27 @@ CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 
 def along_paths(search: Search) -> Iterator[Candidate]:
-    """The first path. If that ends infeasible, one without the objective tells why."""
     run = search.run
     if not uses_interior(run) or run.options.phase1 not in ("scholtes", "start"):
         return
-    for settings in islice(search.portfolio, PATHS):
-        end = yield from rounded(run, follow_path(run, settings, ITERATIONS))
-        if end and _is_infeasible(end):
-            other = yield from rounded(run, follow_path(run, FEASIBILITY, ITERATIONS, False))
-            search.conflict = bool(other and _is_infeasible(other) and _confirmed(run, end, other))
+    for settings in search.pace.paths:
+        path = follow_path(run, settings, ITERATIONS)
+        end = yield from rounded(run, path, search.pace.rounds_by_lpec)
+        if end and _is_infeasible(end) and _is_confirmed(run, end):
+            search.conflict = True
             return
 
 
-def rounded(run: Run, path: Iterator[Station]) -> Generator[Candidate, None, Station | None]:
+def without_objective(search: Search) -> Iterator[Candidate]:
+    """A steep or unbounded objective can keep any relaxation from coming near its rows."""
+    run = search.run
+    if uses_interior(run) and not (search.conflict or run.best.point.feasible):
+        yield from rounded(run, follow_path(run, FEASIBILITY, ITERATIONS, with_objective=False))
+
+
+def rounded(
+    run: Run, path: Iterator[Station], by_lpec: bool = False
+) -> Generator[Candidate, None, Station | None]:
     """The feasible points on the branches near a path. Returns its last station."""
     branches, before, held, station = Branches(run), run.start, list[Candidate](), None
     for station in path:
@@ -46,7 +52,7 @@ def rounded(run: Run, path: Iterator[Station]) -> Generator[Candidate, None, Sta
         if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
         is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
-        if is_ripe and (candidate := nearby(run, branches, point, NlpStatus.SOLVED)):
+        if is_ripe and (candidate := nearby(run, branches, point, NlpStatus.SOLVED, by_lpec)):
             held.append(candidate)
             # Phase II would pay dearly for a poor rounding, which one more station repairs.
             if point.feasible or not pacing.loses_much(candidate.point, point, before):
@@ -61,13 +67,16 @@ def _is_infeasible(station: Station) -> bool:
     return station.solution.iterate.status is NlpStatus.INFEASIBLE
 
 
-def _confirmed(run: Run, one: Station, other: Station) -> bool:
-    """Whether two paths end at the same least violation, and Ipopt cannot lower it either.
+def _is_confirmed(run: Run, end: Station) -> bool:
+    """Whether a path without the objective ends at the same violation, and Ipopt agrees.
 
-    Where a feasible model merely traps them, it does so in different places.
+    Where a feasible model merely traps two paths, it does so in different places.
     """
-    first, second = one.solution.point, other.solution.point
-    if not (first and second and may_use_ipopt(run)):
+    path = follow_path(run, FEASIBILITY, ITERATIONS, with_objective=False)
+    other = next((each for each in path if each.tau <= end.tau or not each.solution.solved), None)
+    if not (other and _is_infeasible(other) and may_use_ipopt(run)):
+        return False
+    if not ((first := end.solution.point) and (second := other.solution.point)):
         return False
     if not math.isclose(first.infeasibility, second.infeasibility, rel_tol=SAME_VIOLATION):
         return False

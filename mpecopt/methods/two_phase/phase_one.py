@@ -1,6 +1,5 @@
 """Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,6 @@ from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.methods.two_phase import equilibrium, pacing
-from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -26,7 +24,7 @@ class Search:
     """What one route leaves to the next."""
 
     run: Run
-    portfolio: Iterator[ColdStart]  # the paths that have not been followed
+    pace: pacing.Pace
     status: NlpStatus = NlpStatus.STALLED  # with which the last homotopy ended
     swapped: bool = False  # whether the other relaxation went first
     conflict: bool = False  # whether two paths and Ipopt agree on a least violation
@@ -58,8 +56,8 @@ def along_paced_homotopy(
 ) -> Iterator[Candidate]:
     """The same with long steps in tau, and plain rounding before any LPEC."""
     branches = Branches(run)
-    settings = pacing.relaxed_settings(run, relaxation, stall_test)
-    held, before, nearer = list[Candidate](), start, math.inf
+    settings = pacing.relaxed_settings(run, search.pace, relaxation, stall_test)
+    held = list[Candidate]()
     settings = replace(settings, doubtful=search.swapped and relaxation.is_penalty)
     nearest, lost = start.infeasibility, 0
     for solution in homotopy(run, relaxation, start, settings, bold=True):
@@ -68,23 +66,20 @@ def along_paced_homotopy(
         if point is None or status is NlpStatus.ABANDONED:
             break
         lost = lost + 1 if status is NlpStatus.STALLED and pacing.is_astray(point, nearest) else 0
-        nearest, residual = min(nearest, point.infeasibility), run.form.pairs.residual(point.z)
+        nearest = min(nearest, point.infeasibility)
         promising = status is not NlpStatus.INFEASIBLE or point.infeasibility <= pacing.NEAR
         candidate = None
-        if promising and not lost and (residual <= nearer or point.feasible):
-            candidate = nearby(run, branches, point, status)
-            if pacing.is_large(run) and pacing.worth_rounding(run, point, status):
-                nearer = min(residual / pacing.RETRY, pacing.NEAR)
-        if candidate and pacing.is_large(run) and pacing.loses_much(candidate.point, point, before):
-            held.append(candidate)  # Phase II would pay dearly for what one more tau repairs
-            candidate = Candidate.at(point) if point.feasible else None
+        if promising and not lost:
+            candidate = nearby(run, branches, point, status, search.pace.rounds_by_lpec)
         if candidate:
             yield min([candidate, *held], key=_objective)
             held.clear()
         has_fallback = bool(held)
         if status is NlpStatus.STALLED and not (candidate or search.rescued or held):
             search.rescued = point
-            for rescue in equilibrium.with_leader_at(run, point, briefly=pacing.is_large(run)):
+            for rescue in equilibrium.with_leader_at(
+                run, point, briefly=not search.pace.patient_rescue
+            ):
                 if not lost and rescue.point.gain_over(point) < -pacing.POOR_RESCUE:
                     held.append(rescue)
                 else:
@@ -92,7 +87,6 @@ def along_paced_homotopy(
         gives_up = lost == pacing.LOST or (has_fallback and status is not NlpStatus.SOLVED)
         if status is NlpStatus.INFEASIBLE or gives_up:
             break
-        before = point
     yield from sorted(held, key=_objective)[:1]
 
 
@@ -109,11 +103,13 @@ def from_start(search: Search) -> list[Candidate]:
     return [Candidate(point, branch)] if point else []
 
 
-def nearby(run: Run, branches: Branches, point: Point, status: NlpStatus) -> Candidate | None:
+def nearby(
+    run: Run, branches: Branches, point: Point, status: NlpStatus, by_lpec: bool
+) -> Candidate | None:
     pairs, settings = run.form.pairs, pacing.branch_settings(run, point, status)
     rounded = pairs.nearest_branch(point.z) if pacing.worth_rounding(run, point, status) else None
     candidate = branches.attempt(rounded, point, settings)
-    worth_an_lpec = pairs.residual(point.z) <= pacing.NEAR and not pacing.is_large(run)
+    worth_an_lpec = by_lpec and pairs.residual(point.z) <= pacing.NEAR
     if not candidate and worth_an_lpec and not run.spent:
         branch = _lpec_branch(run, point, *pacing.lpec_terms(run, point))
         candidate = branches.attempt(branch, point, settings)

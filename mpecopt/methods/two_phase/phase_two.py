@@ -13,7 +13,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.lpec.big_m import TOLERANCE
 from mpecopt.lpec.linearise import CURVATURE, LOOSE, Linearisation
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.methods.two_phase import accuracy, pacing
+from mpecopt.methods.two_phase import accuracy
 from mpecopt.methods.two_phase.extrapolation import extrapolate
 from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.options import Options
@@ -32,15 +32,14 @@ class PhaseTwoOptions:
 
     outer_limit: int
     cheap_proofs: bool = False  # Ipopt's multipliers before any LP, and all LPs before any MILP
+    nlps_first: bool = False  # whether the point is polished before any LP, and LPs are few
     # Where no constraint qualification holds, the LPEC descends for ever while the branches gain
     # only rounding errors. A few such gains in a row end the phase.
     negligible_gain: float = 0.0
     # A point can owe its lower objective to its residuals alone. A branch solution that ties with
     # it is never moved to, but it is the answer if it can be certified.
     tie: float = 0.0
-    extrapolates: bool = (
-        False  # whether a descent step that no branch solve follows is taken by force
-    )
+    extrapolates: bool = False  # whether a descent step that no branch follows is taken by force
     sharpens: bool = False  # whether a certified point is polished where a plain test would ask it
 
 
@@ -50,7 +49,9 @@ def phase_two(run: Run, current: Candidate, rules: PhaseTwoOptions) -> Verdict:
     while True:
         after = _inner_loop(run, current, rules, outer < limit and negligible < NEGLIGIBLE_LIMIT)
         if isinstance(after, Verdict) and after.certificate:
-            certified = accuracy.sharpened(run, after) if rules.sharpens else after
+            certified = (
+                accuracy.sharpened(run, after, not rules.nlps_first) if rules.sharpens else after
+            )
             if (direction := negative_curvature(certified)) is None:
                 return certified
             saddle = replace(certified, detail=SADDLE)
@@ -70,7 +71,7 @@ def _inner_loop(
 ) -> Verdict | Candidate:
     """Shrinks the radius until the LPEC certifies the point, or names a branch with a lower one."""
     gate, branches = Gate(run, *current), Branches(run)
-    costly = rules.cheap_proofs and pacing.is_large(run) and _is_exact(run.options)
+    costly = rules.nlps_first and _is_exact(run.options)
     certified = gate.by_multipliers() if rules.cheap_proofs else None
     if costly and may_move and not (certified or gate.holds_on_branch()):
         current = accuracy.refined(run, current)  # an LP would only find what Ipopt has left

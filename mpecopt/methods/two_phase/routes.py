@@ -10,7 +10,7 @@ from mpecopt.formulation import starts
 from mpecopt.formulation.point import Point
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Candidate
-from mpecopt.methods.two_phase import equilibrium, pacing, paths
+from mpecopt.methods.two_phase import equilibrium, paths
 from mpecopt.methods.two_phase.phase_one import (
     Search,
     along_homotopy,
@@ -67,7 +67,7 @@ def remaining_relaxation(search: Search, if_infeasible: Budget) -> Iterator[Cand
     """One "infeasible" is not trusted, but a model that is infeasible must end too."""
     run = search.run
     if search.status is NlpStatus.INFEASIBLE:
-        if search.swapped and pacing.is_large(run):
+        if search.swapped and search.pace.centred:
             return  # the budget would only repeat the iterations that were abandoned
         run = run.limited_to(if_infeasible.iterations(run.form.nlp))
     yield from _along(search, run, _relaxations(run)[0 if search.swapped else 1])
@@ -89,7 +89,9 @@ def followers(search: Search, budget: Budget) -> Iterator[Candidate]:
     is_cheap = run.findings.iterations < budget.iterations(run.form.nlp)
     if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
         for point in dict.fromkeys((run.best.point, run.start if is_cheap else run.best.point)):
-            if point is not search.rescued or pacing.is_large(run):  # which was only brief
+            if (
+                point is not search.rescued or not search.pace.patient_rescue
+            ):  # which was only brief
                 yield from equilibrium.with_leader_at(run, point)
 
 
