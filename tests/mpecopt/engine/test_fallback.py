@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from mpecopt import Options, Status
+from mpecopt import Options, Result, Status, solve
 from mpecopt.engine import fallback
 from mpecopt.engine.budget import Budget
 from mpecopt.engine.renewal import Renewal
@@ -22,8 +23,8 @@ from tests.support.networks import Market
 
 
 @pytest.fixture(autouse=True)
-def _due_at_once(monkeypatch):
-    monkeypatch.setattr(fallback, "LONG", Budget(0))
+def _due_after_one_iteration(monkeypatch):
+    monkeypatch.setattr(fallback, "LONG", Budget(0, least=1))
 
 
 def assert_is_cleared(market, x):
@@ -41,7 +42,8 @@ def assert_is_cleared(market, x):
 @pytest.mark.parametrize(("hours", "units", "ramp"), [(4, 1, 5), (24, 2, 8), (12, 3, 3)])
 def test_the_leader_is_steered_until_its_ramps_hold(hours, units, ramp):
     def cut_short(run):
-        fallback.renew_fallback(run, run.start.z)
+        for _ in range(2):
+            fallback.renew_fallback(run, run.start.z)
         return Verdict(Status.TIME_LIMIT, run.best.point)
 
     market = Market.random(6, hours, units, seed=1, ramp=ramp)
@@ -49,6 +51,16 @@ def test_the_leader_is_steered_until_its_ramps_hold(hours, units, ramp):
     assert [step.kind for step in result.history] == ["central", "steering"]
     assert result.feasible
     assert_is_cleared(market, result.x)
+
+
+def test_a_solve_shows_better_feasible_points_while_its_relaxation_runs():
+    market, events = Market.random(6, 8, 2, seed=2, ramp=8), []
+    solve(market.problem(), Options(explore=False), events.append)
+    early = takewhile(lambda event: getattr(event, "kind", "") != "branch", events)
+    shown = [event for event in early if isinstance(event, Result) and event.feasible]
+    assert shown[-1].objective > shown[0].objective
+    for result in shown:
+        assert_is_cleared(market, result.x)
 
 
 def test_a_named_leader_is_taken_in_place_of_the_guess():
