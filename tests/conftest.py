@@ -1,5 +1,6 @@
 import os
 import shlex
+import signal
 import subprocess
 from pathlib import Path
 
@@ -23,6 +24,8 @@ settings.load_profile("seeded")
 os.environ["PATH"] = f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}"
 for name in ("mpecopt_options", "solver_msg", "AMPLFUNC", "PYTHONDONTWRITEBYTECODE"):
     os.environ.pop(name, None)
+# A shell starts a background job with Ctrl-C ignored, and the tests of interrupts would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

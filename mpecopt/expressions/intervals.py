@@ -31,7 +31,8 @@ class Interval(NamedTuple):
         return Interval(max(self.low, other.low), min(self.high, other.high))
 
     def scaled(self, factor: float) -> "Interval":
-        return _hull(_times(factor, end) for end in self)
+        one, other = _times(factor, self.low), _times(factor, self.high)
+        return Interval(one, other) if one <= other else Interval(other, one)
 
     def times(self, other: "Interval") -> "Interval":
         return _hull(_times(a, b) for a in self for b in other)
@@ -55,8 +56,11 @@ class Interval(NamedTuple):
     def widened(self, size: float = 0.0) -> "Interval":
         """By the rounding errors of its ends, or of terms of this size."""
         size = max(size, UNDERFLOW / ROUNDING)
-        low, high = (ROUNDING * max(abs(end), size) if abs(end) < INF else 0.0 for end in self)
-        return Interval(self.low - low, self.high + high)
+        low, high = self
+        return Interval(
+            low - ROUNDING * max(abs(low), size) if abs(low) < INF else low,
+            high + ROUNDING * max(abs(high), size) if abs(high) < INF else high,
+        )
 
 
 EMPTY = Interval(INF, -INF)
@@ -145,7 +149,9 @@ def _hull(values: Iterable[float]) -> Interval:
 
 
 def _sum(terms: Sequence[Interval], constant: float) -> Interval:
-    low, high = (sum(ends, constant) for ends in zip(*terms, strict=True))
+    low = high = constant
+    for term in terms:
+        low, high = low + term.low, high + term.high
     return Interval(-INF if math.isnan(low) else low, INF if math.isnan(high) else high)
 
 

@@ -20,7 +20,7 @@ class Block:
         self.variables, self.program = variables, program
         self.best: ScipPoint | None = None
         self.bound, self.nodes, self.finished = -math.inf, 0, False
-        self.uncovered = Uncovered()  # by SCIP's bound
+        self.uncovered = Uncovered(-math.inf) if program.formulas else Uncovered()  # by SCIP
         self._seed = seed
         self._tree: ScipSearch | None = None
         self._near: ScipSearch | None = None
@@ -42,9 +42,9 @@ class Block:
             if self._tree:
                 self._tree.suggest(point)
 
-    def cover(self, work: float) -> None:
-        """Bounds the points outside SCIP's range. A lower best point lets more be ruled out."""
-        cutoff = self.best.value if self.best else math.inf
+    def cover(self, work: float, cutoff: float = math.inf) -> None:
+        """Bounds the points outside SCIP's range. A lower cutoff lets more be ruled out."""
+        cutoff = min(cutoff, self.best.value if self.best else math.inf)
         self.uncovered = uncovered(self.program, cutoff, work)
 
     def begin_anew(self) -> None:

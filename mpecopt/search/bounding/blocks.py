@@ -43,8 +43,9 @@ class Blocks:
         self._polish_time = (1 - CLOCK_SHARE) * gap.run.seconds_left
         self._given_up = False
         self._take_up()
-        for block in self.all:
-            block.cover(COVER_WORK[False] / len(self.all))
+        if gap.to_the_end:  # so that a bound can be shown while the search goes on
+            for block in self.all:
+                block.cover(COVER_WORK[False] / len(self.all))
 
     @property
     def work(self) -> float:
@@ -53,6 +54,11 @@ class Blocks:
     @property
     def value(self) -> float:
         return self._unit * sum(block.best.value if block.best else math.inf for block in self.all)
+
+    @property
+    def tree_bound(self) -> float:
+        """SCIP's own, which says nothing of the points outside its range."""
+        return self._total([block.bound for block in self.all])
 
     def grow_trees(self, work: float = SLICE) -> bool:
         """Gives each unfinished tree a turn. Returns whether there was one."""
@@ -84,7 +90,9 @@ class Blocks:
 
     @property
     def _bound(self) -> float:
-        bounds = [min(block.bound, block.uncovered.bound) for block in self.all]
+        return self._total([min(block.bound, block.uncovered.bound) for block in self.all])
+
+    def _total(self, bounds: list[float]) -> float:
         return math.inf if math.inf in bounds else self._unit * sum(bounds)
 
     def settle(self) -> None:
@@ -105,6 +113,11 @@ class Blocks:
         gap = self._gap
         if self._statement.program.is_linear or gap.is_unbounded:
             return
+        if not gap.to_the_end:
+            for block in self.all:
+                if block.bound > -math.inf:  # no more can be claimed than the tree has proved
+                    block.cover(COVER_WORK[False] / len(self.all), block.bound)
+        value = gap.value
         blind = [self._x(block, v) for block in self.all for v in block.uncovered.points]
         below = gap.value - GAIN * gap.size(gap.value)
         if point := lowest_feasible(gap.run.form, [*blind, *samples(gap.run.best.point)], below):
@@ -115,7 +128,7 @@ class Blocks:
             local_solves.polish(gap, blind[-1], math.inf, briefly=False)
             self._take_up()
         for block in self.all:
-            if block.uncovered.cause:
+            if block.uncovered.cause and (gap.to_the_end or gap.value < value):
                 block.cover(COVER_WORK[gap.to_the_end] / len(self.all))
         gap.bound = self._bound
 
@@ -139,7 +152,7 @@ class Blocks:
     def _round(self, turn: Turn, blocks: list[Block]) -> bool:
         gap = self._gap
         for block in blocks:
-            is_over = gap.bound == math.inf or gap.is_unbounded or self._given_up
+            is_over = self.tree_bound == math.inf or gap.is_unbounded or self._given_up
             if is_over or not gap.run.seconds_left:
                 return False
             size = gap.size(min(self.value, gap.value)) / self._unit

@@ -27,7 +27,7 @@ def search(gap: Gap, statement: Statement) -> None:
 def _on_a_budget(blocks: Blocks, gap: Gap, budget: effort.Effort) -> None:
     def grow_trees(until: float) -> bool:
         value = min(blocks.value, gap.value)
-        if not value - gap.bound <= effort.HOPELESS_GAP * gap.size(value):
+        if not value - blocks.tree_bound <= effort.HOPELESS_GAP * gap.size(value):
             until = min(until, budget.without_hope)
         until += effort.FOR_EACH_BLOCK * (len(blocks.all) - 1)
         return blocks.tree_work < until and blocks.grow_trees(until - blocks.tree_work)

@@ -39,7 +39,7 @@ def test_two_sided_pairs_in_any_units(seed):
         proved(result, optimum)
 
 
-@pytest.mark.parametrize("seed", [80, 120, 133])  # without a floor, SCIP "proves" an optimum here
+@pytest.mark.parametrize("seed", [80, 120, 133])  # without a lower limit, SCIP "proves" an optimum here
 def test_an_unbounded_branch_is_not_lost(seed):
     lpcc = Lpcc.random(seed)
     assert lpcc.lowest() == -np.inf
