@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import least_squares, maxima, sums
 from mpecopt.nlp.branch import branch_nlp
@@ -38,12 +39,36 @@ def runs_away(start: Point, point: Point, iterate: Iterate) -> bool:
     is_far = np.abs(way).max(initial=0.0) > FAR * np.abs(start.z).max(initial=1.0)
     if not (iterate.status is not NlpStatus.SOLVED if has_fallen else is_far):
         return False
+    # The point's own slacks are rounding errors by now, and the iterate's are not.
+    pairs = point.form.pairs
+    branch = branch_nlp(point.form.nlp, pairs, pairs.nearest_branch(z))
     with np.errstate(all="ignore"):
         running = [np.abs(way) >= share * np.abs(way).max() for share in RUNNING]
         rays = (_ray(z, way * each) for each in running)
         curve = _curve(point, z, way, np.abs(way) > FALL**0.5 * np.maximum(np.abs(start.z), 1.0))
         falls = any(_keeps_falling(point, path) for path in (*rays, curve))
-    return falls and (point.feasible or _has_feasible_point(start, point))
+        if falls:
+            return point.feasible or _feasible_point(start, branch) is not None
+        return _falls_along_an_edge(start, point, branch)
+
+
+def _falls_along_an_edge(start: Point, far: Point, nlp: Nlp) -> bool:
+    """Iterates that have left linear rows show no ray, but an LP finds one in the branch's cone."""
+    from scipy.sparse import csr_array
+
+    from mpecopt.lpec.cone_lp import ConeLp, NoMinimum
+
+    rows = csr_array((far.jacobian, nlp.jacobian_structure), (len(far.rows), len(far.z)))
+    reach = np.r_[np.ones(len(far.z)), np.full(len(far.rows), np.inf)]
+    lower = np.where(np.isfinite(np.r_[nlp.lower, nlp.row_lower]), 0.0, -reach)
+    upper = np.where(np.isfinite(np.r_[nlp.upper, nlp.row_upper]), 0.0, reach)
+    edge = ConeLp(rows).minimise(far.gradient / (np.abs(far.gradient).max() or 1.0), lower, upper)
+    if isinstance(edge, NoMinimum) or not far.gradient @ edge.x < 0:
+        return False
+    if not (base := _feasible_point(start, nlp)):
+        return False
+    way = np.clip(edge.x, lower[: len(far.z)], upper[: len(far.z)])
+    return _keeps_falling(base, _ray(base.z, way * FAR * np.abs(base.z).max(initial=1.0)))
 
 
 def _ray(z: Vector, way: Vector) -> Iterator[Vector]:
@@ -141,12 +166,13 @@ def _holds(point: Point, z: Vector) -> bool:
     return bool((excess <= np.maximum(feastol, RELATIVE_FEASIBILITY * _terms(point, z))).all())
 
 
-def _has_feasible_point(start: Point, far: Point) -> bool:
-    """On the branch of the far point."""
+def _feasible_point(start: Point, nlp: Nlp) -> Point | None:
     from mpecopt.nlp import ipopt
 
-    form = far.form
-    nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(far.z))
+    # The objective would drive the point far out, where rounding spoils the rows.
+    form, hessian = start.form, nlp.hessian
+    nlp = replace(nlp, objective=lambda _: 0.0, gradient=np.zeros_like)
+    nlp = replace(nlp, hessian=lambda z, _, multipliers: hessian(z, 0.0, multipliers))
     centre = np.clip(start.z, nlp.lower, nlp.upper)
     for box in BOXES:
         reach = box * np.maximum(np.abs(centre), 1.0)
@@ -154,6 +180,6 @@ def _has_feasible_point(start: Point, far: Point) -> bool:
         boxed, settings = replace(nlp, lower=lower, upper=upper), {"max_iter": 200, "tol": 1e-9}
         with suppress(*UNDEFINED_AT_PROBE):
             z = ipopt.solve(boxed, Iterate(centre), settings, math.inf).z
-            if Point(form, form.x_of(z)).feasible:
-                return True
-    return False
+            if (point := Point(form, form.x_of(z))).feasible:
+                return point
+    return None

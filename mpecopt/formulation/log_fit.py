@@ -74,7 +74,7 @@ def _least_squares(
 
     def reduced(v: Vector) -> Vector:
         rows = np.bincount(row, link * v[variable], size)
-        return own * v - np.bincount(variable, share * rows[row], size)
+        return np.asarray(own * v - np.bincount(variable, share * rows[row], size))
 
     v = t * iterated
     residual = right * iterated + sums(variable, share * right[row], size) - reduced(v)
