@@ -4,6 +4,7 @@ A pair's variable is H if that is an entry of x, else G if that is, and else a n
 the row H - v = 0. So z = (x, v), and the rows are g, the other side of each pair, and those.
 """
 
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -16,19 +17,26 @@ from mpecopt.casadi.functions import differentiated, evaluator
 from mpecopt.casadi.reading import read_outputs
 from mpecopt.expressions.graph import Expressions, Graph, Node
 from mpecopt.expressions.operators import Op
-from mpecopt.expressions.symbolic import Symbolic
+from mpecopt.expressions.symbolic import LowerLevel, Symbolic
 from mpecopt.expressions.walks import linear_rows
 from mpecopt.problem import Indices, Mask
 
 
 class Lifting:
-    def __init__(self, statement: Any, with_hessian: bool, **jit: Any) -> None:
+    def __init__(
+        self,
+        statement: Any,
+        graph: Graph,
+        followers: Sequence[LowerLevel],
+        with_hessian: bool,
+        **jit: Any,
+    ) -> None:
         symbol: Any = (ca.SX if statement.is_a("SXFunction") else ca.MX).sym
         self.n, self.parameters = statement.numel_in(0), statement.numel_in(1)
         self.m, self.pairs = statement.numel_out(1), statement.numel_out(2)
         x, p = symbol("x", self.n), symbol("p", self.parameters)
         f, g, first, second = statement(x, p)
-        self._outputs = cache(lambda: read_outputs(statement, Graph()))
+        self._outputs = cache(lambda: read_outputs(statement, graph))
         is_smooth = not may_be_nonsmooth(statement)
         self.sides = Buffered("sides", [x, p], ca.densify(ca.vertcat(g, first, second)))
 
@@ -38,6 +46,10 @@ class Lifting:
             if is_smooth
             else map(_entries_in_graph, self._outputs()[2:])
         )
+        # A pair is the leader's, so its sign must not become a bound of a follower.
+        owned = [index for follower in followers for index in follower.variables]
+        for entries in entry_of_first, entry_of_second:
+            entries[np.isin(entries, owned)] = -1
         self.swapped: Mask = (entry_of_first >= 0) & (entry_of_second < 0)  # G is the variable
         self.variable: Indices = np.where(self.swapped, entry_of_first, entry_of_second)
         self.lifted: Mask = self.variable < 0
@@ -51,13 +63,16 @@ class Lifting:
             expressions=cache(partial(self._expressions, other, added)),
             evaluator=partial(evaluator, with_hessian=with_hessian, **jit),
             needs_reductions=not is_smooth,
+            followers=followers,
         )
         linear = (
             np.flatnonzero(_is_linear(rows, z))
             if is_smooth
             else linear_rows(self.symbolic.expressions())
         )
-        jit = jit if is_smooth else {}  # else it is the reduced model that is iterated on
+        jit = (
+            jit if is_smooth and not followers else {}
+        )  # else it is the reduced model that is iterated on
         self.functions = differentiated(z, p, f, rows, linear, with_hessian, **jit)
         self.variable_names = [*_numbered("x", range(self.n)), *_numbered("H", added)]
         self.row_names = [

@@ -1,6 +1,7 @@
 """From a `Result`, and from its rates, to the results of nlpsol."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from mpecopt.casadi.instance import G_IS_ZERO, H_IS_ZERO
 from mpecopt.casadi.lifting import Lifting
 from mpecopt.certification.sensitivity.rates import Rates
 from mpecopt.engine import results
+from mpecopt.engine.verdict import Verdict
+from mpecopt.expressions.evaluation import Values
+from mpecopt.expressions.walks import gradient
 from mpecopt.problem import Indices, Vector
 from mpecopt.result import Result
 from mpecopt.solver import Compilation
@@ -18,12 +22,26 @@ def parameter_multipliers(
 ) -> Vector:
     """On a kink, only the reduced model has a gradient of the Lagrangian."""
     functions, count, verdict = lifting.functions, len(p), compilation.verdict
+    if lifting.symbolic.followers:
+        return _of_derived_model(verdict, count)
     if compilation.chain and verdict and (symbolic := verdict.point.form.model.problem.symbolic):
         functions, p = compilation.chain.functions, symbolic.parameters
         result = results.result(verdict)
     weights = np.append(on_g, -result.duals[lifting.m :])
     assert functions.sensitivity
     return 0.0 - functions.sensitivity(result.x, p, 1.0, weights)[:count]
+
+
+def _of_derived_model(verdict: Verdict | None, count: int) -> Vector:
+    """NaN if the solve needed cuts, or the model has a call that only CasADi can differentiate."""
+    if count and verdict and (symbolic := verdict.point.form.model.problem.symbolic):
+        found, expressions = results.result(verdict), symbolic.expressions()
+        graph = expressions.graph
+        lagrangian = graph.sum(zip([*found.duals.tolist(), -1.0], expressions.roots, strict=True))
+        with suppress(ValueError):
+            rates = gradient(lagrangian, [graph.parameter(index) for index in range(count)])
+            return np.array(Values(found.x, symbolic.parameters).of(rates))
+    return np.full(count, np.nan)
 
 
 def solution(

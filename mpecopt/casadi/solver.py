@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from mpecopt.casadi import instance, solution
+from mpecopt.casadi.followers import without_followers
 from mpecopt.casadi.lifting import Lifting
 from mpecopt.casadi.options import call_options
 from mpecopt.casadi.simple_bounds import SimpleBounds
@@ -18,6 +19,7 @@ from mpecopt.casadi.statement import statement
 from mpecopt.certification.sensitivity.rates import SensitivityError
 from mpecopt.compiled.family import Family
 from mpecopt.compiled.series import IN_A_CONTROL_LOOP, Series
+from mpecopt.expressions.graph import Graph
 from mpecopt.log import Log, summary, with_outlev
 from mpecopt.nlp.build import build_in_use
 from mpecopt.options import Options
@@ -40,8 +42,9 @@ def mpccsol(
 ) -> "Solver":
     """A solver for: minimise f(x, p) subject to bounds on x and g(x, p), and 0 <= G ⊥ H >= 0.
 
-    `mpcc` holds the SX or MX expressions under those names. `options` are mpecopt's keywords, with
-    Ipopt's as in `nlpsol`, and nlpsol's own, such as `discrete` and `jit`.
+    `mpcc` holds the SX or MX expressions under those names, and maybe `followers`, a list of
+    dictionaries with x, f, g and dual. `options` are mpecopt's keywords, with Ipopt's as in
+    `nlpsol`, and nlpsol's own, such as `discrete` and `jit`.
     """
     return Solver(mpcc, options)
 
@@ -54,8 +57,11 @@ class Solver:
     ) -> None:
         self._settings = settings = call_options(options)
         exact = settings.options.ipopt.get("hessian_approximation") != "limited-memory"
+        mpcc, followers = without_followers(mpcc, graph := Graph())
+        if followers and settings.detect_simple_bounds:
+            raise ValueError("detect_simple_bounds would mix the leader's rows with the followers'")
         stated = statement(mpcc, settings.expand)
-        self._lifting = Lifting(stated, exact, **settings.jit)
+        self._lifting = Lifting(stated, graph, followers, exact, **settings.jit)
         if len(discrete := settings.discrete) not in (0, self._lifting.n):
             raise ValueError(f"discrete has {len(discrete)} entries instead of {self._lifting.n}")
         self._integers = np.flatnonzero(discrete)

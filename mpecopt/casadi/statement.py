@@ -16,12 +16,13 @@ def statement(mpcc: Mapping[str, Any], expand: bool | None) -> Any:
     If `expand` is None, MX becomes SX where that pays.
     """
     if unknown := [key for key in mpcc if key not in (*INPUTS, *OUTPUTS)]:
-        raise ValueError(f"the problem has the key {unknown[0]!r}; it takes x, p, f, g, G and H")
+        known = "x, p, f, g, G, H and followers"
+        raise ValueError(f"the problem has the key {unknown[0]!r}; it takes {known}")
     given = {key: getattr(value, "cat", value) for key, value in mpcc.items()}  # casadi.tools
     kind = type(given.get("x"))
     if kind not in (ca.SX, ca.MX):
         raise ValueError("the problem needs x, as an SX or MX symbol")
-    x, p, f, g, first, second = (_column(kind, key, given.get(key)) for key in (*INPUTS, *OUTPUTS))
+    x, p, f, g, first, second = (column(kind, key, given.get(key)) for key in (*INPUTS, *OUTPUTS))
     for name, symbols in zip(INPUTS, (x, p), strict=True):
         if not (symbols.is_valid_input() and symbols.is_dense()):
             raise ValueError(f"{name} must consist of symbols alone")
@@ -40,9 +41,9 @@ def statement(mpcc: Mapping[str, Any], expand: bool | None) -> Any:
     return expanded(function) if expand or (expand is None and is_narrow(function)) else function
 
 
-def _column(kind: Any, name: str, value: Any) -> Any:
+def column(kind: Any, name: str, value: Any) -> Any:
     if isinstance(value, list | tuple):
-        return ca.vertcat(kind(0, 1), *(_column(kind, name, each) for each in value))
+        return ca.vertcat(kind(0, 1), *(column(kind, name, each) for each in value))
     if isinstance(value, ca.SX | ca.MX) and not isinstance(value, kind):
         raise ValueError(f"{name} is {type(value).__name__}, but x is {kind.__name__}")
     return kind(0, 1) if value is None or not kind(value).numel() else ca.vec(kind(value))

@@ -27,7 +27,7 @@ def is_convex(player: Player, x: Vector | None = None) -> bool:
     model, curved, functions = player.model, set(player.curved_rows), [player.cost]
     for row in (model.rows[index] for index in player.curved_rows):
         functions += [row.body] * (row.upper < math.inf) + [-row.body] * (row.lower > -math.inf)
-    if max(degrees(functions, player.moving)) <= 1:
+    if not curved and degrees([player.cost], player.moving)[0] <= 1:
         return True
     ranges = intervals_of(model)
     if x is not None:

@@ -48,9 +48,9 @@ def response_of(player: Player, x: Vector, solves: Subproblems) -> Response:
     if intervals_of(draft)[draft.objective].low >= 1 - tolerance:
         return Response(player, Standing.OPTIMAL, x)
     found = solves.of_follower(draft).result
-    if found.status is Status.UNBOUNDED:
-        found = replace(solves.of_follower(_boxed(draft)).result, global_bound=None)
-    elif not _is_decided(found, tolerance):
+    if found.status is Status.UNBOUNDED or not found.global_bound:
+        found = _nearby(draft, found, solves)
+    if not _is_decided(found, tolerance):
         budget = math.inf if solves.options.method == "global" else BUDGET
         found = solves.of_follower(draft, budget).result
     if _regret(found) > tolerance:
@@ -97,13 +97,18 @@ def _why_open(found: Result, size: float, solves: Subproblems) -> str:
     return "; ".join([why, *found.detail.splitlines()[-1:]])
 
 
-def _boxed(draft: Draft) -> Draft:
+def _nearby(draft: Draft, found: Result, solves: Subproblems) -> Result:
+    """A better response within a box, where SCIP can find one, and a cut can use it."""
+    is_bounded = all(math.isfinite(each.upper - each.lower) for each in draft.variables)
+    if is_bounded or (found.certificate and _is_decided(found, solves.options.feastol)):
+        return found
     draft = draft.copy()
     for index, each in enumerate(draft.variables):
         reach = math.ceil(REACH * max(abs(each.start), 1.0))
         lower, upper = max(each.lower, each.start - reach), min(each.upper, each.start + reach)
         draft.variables[index] = each._replace(lower=lower, upper=upper)
-    return draft
+    near = replace(solves.of_follower(draft).result, global_bound=None)
+    return near if _is_decided(near, solves.options.feastol) else found
 
 
 def _size(player: Player, x: Vector) -> float:
