@@ -94,11 +94,10 @@ def to_problem(prepared: PreparedStub, scratch: Path | None = None) -> Problem:
     """Load the model. `scratch` names a folder that exists only while the ASL reads."""
     problem = with_functions(prepared.data, prepared.stub, prepared.objective, scratch)
     if problem.symbolic and problem.symbolic.followers:
-        from mpecopt.reductions.draft import draft_of
         from mpecopt.reductions.followers.statement import players_of
 
         try:
-            players_of(problem.symbolic.followers, draft_of(problem))
+            players_of(problem)
         except ValueError as slip:
             raise InputError(f"{prepared.stub.path}: {slip}") from None
     return problem

@@ -70,9 +70,7 @@ class Lifting:
             if is_smooth
             else linear_rows(self.symbolic.expressions())
         )
-        jit = (
-            jit if is_smooth and not followers else {}
-        )  # else it is the reduced model that is iterated on
+        jit = jit if is_smooth and not followers else {}  # else a derived model is iterated on
         self.functions = differentiated(z, p, f, rows, linear, with_hessian, **jit)
         self.variable_names = [*_numbered("x", range(self.n)), *_numbered("H", added)]
         self.row_names = [

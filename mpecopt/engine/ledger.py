@@ -26,6 +26,9 @@ class Ledger:
     renewal: Renewal = field(default_factory=Renewal)
     _shown: tuple[float, ...] = (math.inf,)
 
+    def seconds_left(self, timelim: float) -> float:
+        return max(self.began + timelim - time.monotonic(), 0.0)
+
     def record(self, step: Step) -> None:
         self.history.append(step)
         self.iterations += step.iterations

@@ -119,7 +119,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        return self.ledger.seconds_left(self.options.timelim)
 
     def feasible(self, point: Point | None) -> bool:
         return point is not None and point.feasible

@@ -26,7 +26,9 @@ class Chain:
         self.steps = self.switches, self.sets, kinks
         self.functions = self.switches.outcomes.evaluated(symbolic.evaluator, kinks.expressions)
         self.symbolic = Symbolic(
-            expressions=lambda: kinks.expressions, evaluator=symbolic.evaluator
+            expressions=lambda: kinks.expressions,
+            evaluator=symbolic.evaluator,
+            leader=symbolic.leader,
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpecopt.expressions.evaluation import Values
 from mpecopt.expressions.graph import Expressions, Graph, Node
+from mpecopt.expressions.intervals import Interval, Intervals
 from mpecopt.expressions.operators import Op
 from mpecopt.expressions.symbolic import SosSets, Symbolic
 from mpecopt.expressions.walks import rewritten
@@ -82,6 +83,14 @@ class Draft:
 
     def values(self, x: Vector) -> Values:
         return Values(x, self.parameters)
+
+    def intervals(self) -> Intervals:
+        """From the bounds on the variables, and the parameters' values."""
+        variables = self.variables
+        intervals = Intervals([v.lower for v in variables], [v.upper for v in variables])
+        for index, value in enumerate(self.parameters.tolist()):
+            intervals[self.graph.parameter(index)] = Interval(value, value)
+        return intervals
 
     def add_variable(self, variable: DraftVariable) -> Node:
         self.variables.append(variable)

@@ -6,9 +6,11 @@ AMPL's and Pyomo's duals. Its derivative by a variable complements that variable
 
 import math
 from collections.abc import Container, Sequence
+from itertools import islice
 
 import numpy as np
 
+from mpecopt.expressions.evaluation import Values
 from mpecopt.expressions.graph import Node
 from mpecopt.expressions.symbolic import Leader
 from mpecopt.expressions.walks import gradient
@@ -34,7 +36,7 @@ class Conditions:
         # Each row of the followers' square system, with the variable that it complements.
         self.system: dict[int, int] = {}
         self.limits: dict[int, tuple[float, float]] = {}  # the bounds in that complementarity
-        self.blamed: dict[int, int] = {}  # the follower's variable to name if such a row fails
+        self.blamed: dict[int, tuple[int, ...]] = {}  # the variables to name if such a row fails
         self._at_start = model.values(model.start)
         self.players = [player for player in players if player.is_differentiable]
         for player in self.players:
@@ -62,6 +64,13 @@ class Conditions:
                 costs[variable] = factor * float(np.nan_to_num(values[self.slopes[variable]]))
         return duals, costs
 
+    def share_of_objective(self, player: Player, values: Values) -> float:
+        """In the sum of the player's multipliers. It is zero where no KKT multipliers exist."""
+        if player in self.weights:
+            return values[self.weights[player]]
+        duals = [self.multipliers[row] for row in player.curved_rows if row in self.multipliers]
+        return 1 / (1 + sum(map(abs, values.of(duals))))
+
     def _add(self, player: Player, is_weighted: bool) -> None:
         draft, graph, stated, known = self.draft, self.draft.graph, player.stated, len(self.system)
         objective, moving = player.stated.objective(), set(player.rows)
@@ -79,8 +88,8 @@ class Conditions:
                 new = DraftRow(f"stationarity({variable.name})", player.sense * self.slopes[index])
                 self._complement(draft.add_row(new), index, variable.lower, variable.upper)
         own = set(player.variables)
-        for row, index in [*self.system.items()][known:]:
-            self.blamed[row] = index if index in own else stated.variables[0]
+        for row, index in islice(reversed(self.system.items()), len(self.system) - known):
+            self.blamed[row] = (index,) * (index in own) + (stated.variables[0],)
 
     def _multiplier(self, player: Player, index: int) -> Node:
         draft, row, stated = self.draft, self.draft.rows[index], player.stated.duals.get(index)

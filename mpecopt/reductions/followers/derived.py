@@ -2,16 +2,14 @@
 
 from mpecopt.problem import Problem
 from mpecopt.reductions.callbacks import GraphCallbacks
-from mpecopt.reductions.draft import Draft, draft_of
+from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.reductions.followers.products import replace_products
 from mpecopt.reductions.followers.statement import players_of
 
 
 def kkt_draft(problem: Problem, linearised: bool) -> Draft:
-    assert problem.symbolic
-    model = draft_of(problem)
-    conditions = Conditions(model, players_of(problem.symbolic.followers, model))
+    conditions = Conditions(*players_of(problem))
     if linearised:
         replace_products(conditions)
     return conditions.draft

@@ -1,6 +1,7 @@
 """A result on the followers' conditions, in the variables, rows and names of the stated model."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,40 +13,37 @@ from mpecopt.result import Result, Violation
 
 def inverted(found: Result, conditions: Conditions, given: Problem, feastol: float) -> Result:
     """A follower's rows and bounds get its own duals. The claims are still the derived model's."""
-    model = conditions.model
-    result = Extension(model.expressions).invert(found, given)
-    duals, bound_duals, objective = result.duals.copy(), result.bound_duals.copy(), math.nan
+    assert given.symbolic
+    duals, bound_duals, objective = found.duals.copy(), found.bound_duals.copy(), math.nan
     of_rows, of_variables = conditions.prices(found.x)
     duals[list(of_rows)] = list(of_rows.values())
     for index, rate in of_variables.items():
-        variable, value = model.variables[index], result.x[index]
+        variable, value = conditions.model.variables[index], found.x[index]
         is_at_bound = min(value - variable.lower, variable.upper - value) <= feastol
         bound_duals[index] = rate if is_at_bound else 0.0
+    priced = replace(found, duals=duals + 0.0, bound_duals=bound_duals + 0.0)
+    result = Extension(given.symbolic.expressions()).invert(priced, given)
     with suppress(EvaluationError):
         objective = float(given.objective(result.x)) + 0.0
-    named = {v[:2]: Violation(*v) for v in reversed(_violations(found, conditions, feastol))}
-    return replace(
-        result,
-        objective=objective,
-        duals=duals + 0.0,
-        bound_duals=bound_duals + 0.0,
-        violations=tuple(sorted(named.values(), key=lambda violation: -violation.amount)),
-    )
+    violations: dict[tuple[str, int], Violation] = {}
+    for each in _violations(found, result, conditions, feastol):
+        violations.setdefault((each.kind, each.index), each)
+    return replace(result, objective=objective, violations=tuple(violations.values()))
 
 
 def _violations(
-    found: Result, conditions: Conditions, feastol: float
-) -> list[tuple[str, int, str, float]]:
-    model, values, named = conditions.model, conditions.model.values(found.x), []
+    found: Result, stated: Result, conditions: Conditions, feastol: float
+) -> Iterator[Violation]:
+    """What the user has not stated is put down to one of the follower's variables."""
+    model, values = conditions.model, conditions.model.values(found.x)
     for each in found.violations:
-        kind, index, on_row = each.kind, each.index, each.kind in ("row", "pair")
-        is_stated = index < len(model.rows if on_row else model.variables)
+        index, on_row = each.index, each.kind in ("row", "pair")
+        is_stated = index < len(stated.duals if on_row else stated.x)
         if on_row and is_stated and index in conditions.system:
             row = model.rows[index]
-            kind = "row"
             is_stated = not row.lower - feastol <= values[row.body] <= row.upper + feastol
         if is_stated:
-            named.append((kind, index, each.name, each.amount))
-        elif on_row and (variable := conditions.blamed.get(index)) is not None:
-            named.append(("optimality", variable, model.variables[variable].name, each.amount))
-    return named
+            yield replace(each, kind="row") if on_row and index in conditions.system else each
+        elif on_row and (suspects := conditions.blamed.get(index)):
+            variable = next(suspect for suspect in suspects if suspect < len(stated.x))
+            yield Violation("optimality", variable, model.variables[variable].name, each.amount)

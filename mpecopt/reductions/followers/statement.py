@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from mpecopt.expressions.graph import Node
+from mpecopt.expressions.intervals import Intervals
 from mpecopt.expressions.operators import KINKS, SWITCHES, Op
 from mpecopt.expressions.symbolic import LowerLevel
 from mpecopt.expressions.walks import degrees, dependents, ordered
-from mpecopt.reductions.draft import Draft
+from mpecopt.problem import Problem
+from mpecopt.reductions.draft import Draft, draft_of
+from mpecopt.reductions.followers.epigraphs import without_kinks
 
 
 class Player:
     """One follower of the `model`. It minimises `cost`, and only its free variables count."""
 
-    def __init__(self, stated: LowerLevel, model: Draft) -> None:
+    def __init__(self, stated: LowerLevel, model: Draft, ranges: Intervals) -> None:
         self.stated, self.model, self.name = stated, model, stated.name
+        self.ranges = ranges  # of the model's nodes, within its bounds
         self.sense = -1.0 if stated.maximise else 1.0
         self.cost = self.sense * stated.objective()
         self.variables = [i for i in stated.variables if not model.variables[i].is_fixed]
@@ -55,21 +59,27 @@ class Player:
         return is_plain and degrees([self.cost], self.moving)[0] <= 2
 
 
-def players_of(followers: Sequence[LowerLevel], model: Draft) -> list[Player]:
-    """Raises ValueError, with the user's names."""
+def players_of(problem: Problem) -> tuple[Draft, list[Player]]:
+    """The model has the problem's variables and rows first. Raises ValueError for a slip."""
+    assert problem.symbolic
+    model, followers = draft_of(problem), problem.symbolic.followers
     _check_owners(followers, model)
-    players = [Player(each, model) for each in followers]
+    ranges = model.intervals()
+    followers = [without_kinks(each, model, ranges) for each in followers]
+    ranges = model.intervals()
+    players = [Player(each, model, ranges) for each in followers]
     for player in players:
+        used = set(player.order)
         for row, variable in player.stated.duals.items():
             name, row_name = model.variables[variable].name, model.rows[row].name
             if not player.is_differentiable:
                 raise ValueError(
-                    f"{name} cannot be the dual of {row_name}, since {player.name} has a kink, "
-                    "a condition or an external function in its own variables"
+                    f"{name} cannot be the dual of {row_name}, since {player.name} has a "
+                    "concave kink, a jump or an external function in its own variables"
                 )
-            if model.graph.variable(variable) in player.order:
+            if model.graph.variable(variable) in used:
                 raise ValueError(f"{player.name} depends on {name}, its own dual of {row_name}")
-    return players
+    return model, players
 
 
 def _check_owners(followers: Sequence[LowerLevel], model: Draft) -> None:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.options import Options
+from mpecopt.problem import Vector
 from mpecopt.result import Result, Stationarity, Status, Violation
-from mpecopt.search.bilevel.cuts import Cut
+from mpecopt.search.bilevel.cuts import SLACK_WEIGHT, Cut
 from mpecopt.search.bilevel.responses import Response, Standing
 from mpecopt.search.bilevel.standings import Proof
 
@@ -15,19 +16,19 @@ BINDING = 10.0  # times feastol; a cut with less slack may be what holds the poi
 
 
 def checked(
-    result: Result, responses: Sequence[Response], cuts: Sequence[Cut], options: Options
+    result: Result, x: Vector, responses: Sequence[Response], cuts: Sequence[Cut], options: Options
 ) -> tuple[Result, Proof]:
-    """For a feasible point. The other minima of a multistart have not been checked."""
+    """For a feasible result at the model's x. A multistart's other minima are not checked."""
     result = replace(result, minima=())
     if deviations := [each for each in responses if each.standing is Standing.DEVIATES]:
-        return _refuted(result, deviations, options), Proof.NONE
+        return _refuted(result, x, deviations, options), Proof.NONE
     if unknown := [each for each in responses if each.standing is Standing.UNKNOWN]:
         lines = [
             f"it is not proved that {r.player.name} is at its optimum: {r.why}" for r in unknown
         ]
         return noting(_uncertified(result), *lines), Proof.ROWS
     for cut in cuts:
-        if not cut.is_valid and _is_held_by_margin(cut, result, BINDING * options.feastol):
+        if not cut.is_valid and _is_held_by_margin(cut, x, BINDING * options.feastol):
             why = (
                 f"a better response of {cut.player.name} is only just infeasible here, so the "
                 "leader's optimum may not be attained"
@@ -37,9 +38,9 @@ def checked(
     return _uncertified(result) if result.descent else result, Proof.RESPONSES
 
 
-def _is_held_by_margin(cut: Cut, result: Result, near: float) -> bool:
-    values = cut.player.model.values(result.x)
-    return values[cut.gain] > near and values[cut.row.body] >= -near
+def _is_held_by_margin(cut: Cut, x: Vector, near: float) -> bool:
+    values = cut.player.model.values(x)
+    return values[cut.gain] > near and values[cut.row.body] >= -SLACK_WEIGHT * near
 
 
 def unfinished(result: Result) -> Result:
@@ -50,7 +51,8 @@ def unfinished(result: Result) -> Result:
 
 
 def noting(result: Result, *lines: str) -> Result:
-    return replace(result, detail="\n".join(filter(None, (result.detail, *lines))))
+    distinct = dict.fromkeys(filter(None, (*result.detail.splitlines(), *lines)))
+    return replace(result, detail="\n".join(distinct))
 
 
 def _uncertified(result: Result) -> Result:
@@ -61,10 +63,11 @@ def _uncertified(result: Result) -> Result:
     )
 
 
-def _refuted(result: Result, deviations: Sequence[Response], options: Options) -> Result:
+def _refuted(result: Result, x: Vector, deviations: Sequence[Response], options: Options) -> Result:
     violations, lines = [], []
     for player, _, better, size, regret, *_ in deviations:
-        index = max(player.variables, key=lambda each: abs(better[each] - result.x[each]))
+        stated = [index for index in player.stated.variables if index < len(result.x)]
+        index = max(stated, key=np.abs(better - x).item)
         name = player.model.variables[index].name
         violations.append(Violation("optimality", index, name, regret * size))
         lines.append(

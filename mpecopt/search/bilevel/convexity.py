@@ -13,7 +13,7 @@ from mpecopt.formulation.sparse import components, distinct, sums
 from mpecopt.problem import Indices, Vector
 from mpecopt.reductions.followers.statement import Player
 from mpecopt.search.bilevel.composition import Shape, Shapes
-from mpecopt.search.bilevel.domains import intervals_of, is_within_domain
+from mpecopt.search.bilevel.domains import is_within_domain
 
 LARGEST_HESSIAN = 1_000_000  # nodes that its derivation visits
 LARGEST_DENSE = 2000  # variables that are coupled; eigenvalues cost too much beyond
@@ -29,7 +29,7 @@ def is_convex(player: Player, x: Vector | None = None) -> bool:
         functions += [row.body] * (row.upper < math.inf) + [-row.body] * (row.lower > -math.inf)
     if not curved and degrees([player.cost], player.moving)[0] <= 1:
         return True
-    ranges = intervals_of(model)
+    ranges = player.ranges if x is None else model.intervals()
     if x is not None:
         values = model.values(x)
         values.work_out(constant := [node for node in player.order if node not in player.moving])

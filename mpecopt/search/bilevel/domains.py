@@ -1,18 +1,11 @@
 """Whether operations stay where they are defined, for all values within some bounds."""
 
+import math
+
 from mpecopt.expressions.graph import Node
 from mpecopt.expressions.intervals import Interval, Intervals
 from mpecopt.expressions.operators import OPERATORS, Op
 from mpecopt.expressions.walks import is_total
-from mpecopt.reductions.draft import Draft
-
-
-def intervals_of(draft: Draft) -> Intervals:
-    lower, upper = [v.lower for v in draft.variables], [v.upper for v in draft.variables]
-    intervals = Intervals(lower, upper)
-    for index, value in enumerate(draft.parameters.tolist()):
-        intervals[draft.graph.parameter(index)] = Interval(value, value)
-    return intervals
 
 
 def is_within_domain(node: Node, intervals: Intervals, strictly: bool) -> bool:
@@ -20,7 +13,7 @@ def is_within_domain(node: Node, intervals: Intervals, strictly: bool) -> bool:
 
     def lies_in(operand: Node, domain: Interval) -> bool:
         low, high = intervals[operand]
-        reaches_end = (low == domain.low > -float("inf")) or (high == domain.high < float("inf"))
+        reaches_end = (low == domain.low > -math.inf) or (high == domain.high < math.inf)
         return domain.low <= low and high <= domain.high and not (strictly and reaches_end)
 
     if is_total(node) or node.op not in OPERATORS:
@@ -33,7 +26,7 @@ def is_within_domain(node: Node, intervals: Intervals, strictly: bool) -> bool:
     if node.op is Op.POWER:
         return lies_in(first, positive) or (intervals[first].low >= 0 and intervals[last].low >= 1)
     if node.op is Op.TAN:
-        return intervals[first].magnitude < 1.57
+        return intervals[first].magnitude < math.pi / 2
     return node.op is not Op.ATAN2 and lies_in(first, Interval(*OPERATORS[node.op].domain))
 
 
@@ -41,6 +34,8 @@ def may_be_vertical(node: Node, intervals: Intervals) -> bool:
     """Whether it may have a value where it has no derivative, as a square root has at zero."""
     if node.op is Op.POWER:
         exponent = intervals[node.operands[1]]
+        if node.operands[1].varies:  # the derivative by the exponent has a logarithm
+            return intervals[node.operands[0]].low <= 0
         if _is_integer(exponent) or exponent.low >= 1 or exponent.high < 0:
             return False
     elif node.op not in (Op.SQRT, Op.ASIN, Op.ACOS, Op.ACOSH, Op.ATAN2):

@@ -7,7 +7,7 @@ from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.reductions.followers.products import replace_products
 from mpecopt.reductions.followers.statement import Player
-from mpecopt.search.bilevel.domains import intervals_of, may_be_vertical
+from mpecopt.search.bilevel.domains import may_be_vertical
 
 
 class SingleLevel(NamedTuple):
@@ -35,10 +35,5 @@ def _doubtful(players: Sequence[Player]) -> tuple[list[Player], list[Player]]:
     Where the leader uses a follower's duals, only points that have them are feasible at all.
     """
     players = [player for player in players if not player.stated.duals]
-    ranges = intervals_of(players[0].model) if players else None
-    vertical = [
-        player
-        for player in players
-        if ranges is not None and any(may_be_vertical(node, ranges) for node in player.moving)
-    ]
+    vertical = [p for p in players if any(may_be_vertical(node, p.ranges) for node in p.moving)]
     return [player for player in players if player.curved_rows], vertical

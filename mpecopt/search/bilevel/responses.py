@@ -8,16 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.expressions.affine import affine
+from mpecopt.expressions.intervals import Interval
+from mpecopt.expressions.walks import ordered
 from mpecopt.formulation.sparse import uneven
 from mpecopt.problem import Vector
 from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.statement import Player
 from mpecopt.result import Result, Status
-from mpecopt.search.bilevel.domains import intervals_of
 from mpecopt.search.bilevel.subproblems import Subproblems
 
 SAMPLES = 8  # pairs of points, which tell how much a follower's objective varies
-BUDGET = 30.0  # times the default for a global search, since code 0 depends on this one
+BUDGETS = (5.0, 30.0)  # times the default for a global search, since code 0 depends on this one
+RESOLUTION = 1e-6  # of the objective's terms; feastol times this is near their rounding
 REACH = 10.0  # relative; where an unbounded follower's better response is looked for
 
 
@@ -39,20 +41,27 @@ class Response(NamedTuple):
     why: str = ""  # the standing is unknown
 
 
-def response_of(player: Player, x: Vector, solves: Subproblems) -> Response:
-    """It is optimal if no choice gains more than feastol times the size of its objective."""
+def response_of(player: Player, x: Vector, share: float, solves: Subproblems) -> Response:
+    """It is optimal if no choice gains more than feastol times the size of its objective.
+
+    `share` is its objective's among its multipliers. Where that vanishes, a residual in its rows
+    moves its optimum by the square root, so that becomes the tolerance for the same optimum.
+    """
     size, tolerance = _size(player, x), solves.options.feastol
     if not math.isfinite(size):
         return Response(player, Standing.UNKNOWN, x, why="its objective is undefined here")
     draft = own_problem(player, x, size)
-    if intervals_of(draft)[draft.objective].low >= 1 - tolerance:
+    if _least(draft) >= 1 - tolerance:
         return Response(player, Standing.OPTIMAL, x)
     found = solves.of_follower(draft).result
     if found.status is Status.UNBOUNDED or not found.global_bound:
         found = _nearby(draft, found, solves)
-    if not _is_decided(found, tolerance):
-        budget = math.inf if solves.options.method == "global" else BUDGET
-        found = solves.of_follower(draft, budget).result
+    root = math.sqrt(tolerance)
+    if share <= root and _is_near_start(draft, found.x, root) and _lower_bound(found) >= 1 - root:
+        return Response(player, Standing.OPTIMAL, x)
+    for budget in (BUDGETS[0], math.inf) if solves.options.method == "global" else BUDGETS:
+        if not _is_decided(found, tolerance):
+            found = solves.of_follower(draft, budget).result
     if _regret(found) > tolerance:
         better = x.copy()
         better[player.variables] = found.x
@@ -77,19 +86,35 @@ def own_problem(player: Player, x: Vector, size: float) -> Draft:
     return draft
 
 
+def _least(draft: Draft) -> float:
+    """A bound from intervals alone. Unlike SCIP's, it allows the rows no tolerance."""
+    ranges, limits = draft.intervals(), [(r.body, Interval(r.lower, r.upper)) for r in draft.rows]
+    narrow = ranges.narrowed(ordered(draft.expressions.roots), limits)
+    return (ranges if narrow is None else narrow)[draft.objective].low
+
+
 def _regret(found: Result) -> float:
     return 1 - found.objective if found.feasible and math.isfinite(found.objective) else 0.0
 
 
-def _is_decided(found: Result, tolerance: float) -> bool:
+def _lower_bound(found: Result) -> float:
+    """The start is feasible, so a claim that no point is counts as no bound."""
     bound = found.global_bound
-    return _regret(found) > tolerance or bool(bound and 1 - tolerance <= bound.value < math.inf)
+    return bound.value if bound and bound.value < math.inf else -math.inf
+
+
+def _is_decided(found: Result, tolerance: float) -> bool:
+    return _regret(found) > tolerance or _lower_bound(found) >= 1 - tolerance
+
+
+def _is_near_start(draft: Draft, y: Vector, distance: float) -> bool:
+    widths = [each.upper - each.lower for each in draft.variables]
+    return bool((np.abs(y - draft.start) <= distance * np.minimum(widths, 1.0)).all())
 
 
 def _why_open(found: Result, size: float, solves: Subproblems) -> str:
-    bound = found.global_bound
-    if bound and math.isfinite(bound.value):
-        why = f"it might gain up to {(1 - bound.value) * size:.3g}"
+    if math.isfinite(bound := _lower_bound(found)):
+        why = f"it might gain up to {(1 - bound) * size:.3g}"
     else:
         why = "the global search found no bound on its objective"
     if solves.options.method != "global":
@@ -112,8 +137,8 @@ def _nearby(draft: Draft, found: Result, solves: Subproblems) -> Result:
 
 
 def _size(player: Player, x: Vector) -> float:
-    """Of the terms that the follower can change. Where those vanish, it is how much its choice
-    matters at other points nearby, up to 1. So neither units nor a constant decide the test."""
+    """How much the follower's choice changes its objective at sample points nearby, but at most 1
+    or the magnitude of its terms at x. So small units or a constant do not loosen the test."""
     model, own = player.model, player.variables
     terms = {a: c for a, c in affine(player.cost).terms.items() if a in player.moving}
     cost, at_x = model.graph.sum((c, atom) for atom, c in terms.items()), model.values(x)
@@ -127,4 +152,4 @@ def _size(player: Player, x: Vector) -> float:
         if math.isfinite(change := model.values(there)[cost] - model.values(staying)[cost]):
             changes.append(abs(change))
     magnitude = sum(abs(c * at_x[atom]) for atom, c in terms.items())
-    return max(magnitude, min(max(changes), 1.0)) or 1.0
+    return max(min(max(changes), max(magnitude, 1.0)), RESOLUTION * magnitude) or 1.0

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from mpecopt.engine.verdict import Verdict
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector, is_trusted
-from mpecopt.reductions.draft import Draft, draft_of
+from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.reductions.followers.inversion import inverted
-from mpecopt.reductions.followers.statement import Player, players_of
+from mpecopt.reductions.followers.statement import players_of
 from mpecopt.result import Result, Status
 from mpecopt.search.bilevel import claims
 from mpecopt.search.bilevel.convexity import is_convex
@@ -30,12 +32,10 @@ class BilevelSearch:
     """Raises ValueError for followers that have no meaning."""
 
     def __init__(self, problem: Problem, solves: Subproblems) -> None:
-        assert problem.symbolic
         if not is_trusted(problem):
             raise ValueError("the callbacks of a model with followers cannot be replaced")
         self._problem, self._solves, self._options = problem, solves, solves.options
-        self._model = draft_of(problem)
-        self._players = players_of(problem.symbolic.followers, self._model)
+        self._model, self._players = players_of(problem)
         self._convex = {player for player in self._players if is_convex(player)}
         self._standings = Standings(problem.maximise, self._options.mipgap)
         self._cuts: list[Cut] = []
@@ -55,6 +55,7 @@ class BilevelSearch:
                 is_near = len(second.conditions.players) == len(first.conditions.players)
                 is_near &= standings.best.source.result.global_bound is not None
                 if method == "global" or is_near or not standings.is_certified:
+                    self._cuts = [cut for cut in self._cuts if cut.is_valid]
                     self._search(second)
         assert standings.best
         result, source = standings.result(), standings.best.source
@@ -62,6 +63,8 @@ class BilevelSearch:
         if is_own and result.certificate and all(self._is_convex_program(result.x)):
             self._show()
             result = claims.noting(result, remark_on_ties(first.conditions, source, self._solves))
+        if method == "global" and not (standings.is_settled or self._solves.seconds_left):
+            result = claims.noting(result, "the time limit ended the global search")
         return self._solves.ledger.final(result), source.verdict if is_own else None
 
     def _is_convex_program(self, x: Vector) -> list[bool]:
@@ -69,7 +72,7 @@ class BilevelSearch:
 
     def _search(self, form: SingleLevel) -> None:
         conditions, standings, start = form.conditions, self._standings, self._model.start
-        is_exact = all(self._is_optimal_at_any_point(p, conditions) for p in self._players)
+        is_exact = self._is_exact(conditions)
         efforts = waiting = _efforts(self._options, form.is_relaxation, is_exact)
         for _ in range(GLOBAL_ROUNDS if len(efforts) > 1 else ROUNDS):
             draft = conditions.draft.starting_at(start)
@@ -109,11 +112,12 @@ class BilevelSearch:
         solved = solve(conditions.draft)
         if solved.result.status is Status.POINT_INFEASIBLE:
             solved = solve(with_fitted_multipliers(conditions, solved.problem, self._solves))
-        self._check(conditions, solved, len(self._convex) == len(self._players))
+        self._check(conditions, solved, self._is_exact(conditions))
 
-    def _is_optimal_at_any_point(self, player: Player, conditions: Conditions) -> bool:
-        is_stated = player in conditions.players and player not in conditions.weights
-        return is_stated and player in self._convex
+    def _is_exact(self, conditions: Conditions) -> bool:
+        """Whether every follower is at its optimum wherever the conditions hold."""
+        has_all = len(conditions.players) == len(self._convex) == len(self._players)
+        return has_all and not conditions.weights
 
     def _check(self, conditions: Conditions, solved: Solved, is_exact: bool) -> list[Response]:
         """Offers the point with what is proved of it, and returns the followers that deviate."""
@@ -123,21 +127,22 @@ class BilevelSearch:
             proof = Proof.RESPONSES if result.feasible else Proof.NONE
             self._offer(Answer(result, proof, solved))
             return []
+        values = conditions.draft.values(solved.result.x)
         responses = [
-            response_of(player, x, self._solves)
+            response_of(player, x, conditions.share_of_objective(player, values), self._solves)
             for player in self._players
             if player not in conditions.players
             or player in conditions.weights
             or not (player in self._convex or is_convex(player, x))
         ]
-        result, proof = claims.checked(result, responses, self._cuts, self._options)
+        result, proof = claims.checked(result, x, responses, self._cuts, self._options)
         self._offer(Answer(result, proof, solved))
         return [each for each in responses if each.standing is Standing.DEVIATES]
 
     def _cut_off(self, solved: Solved, deviations: list[Response]) -> bool:
         x, (first, *_) = solved.result.x[: len(self._model.variables)], deviations
         if len(self._players) == 1 and first.is_best and not first.player.stated.duals:
-            self._offer_response(first.x)
+            self._offer_response(first.x[: np.size(self._problem.start)])
         cuts = [cut for each in deviations if (cut := cut_off(x, each, self._solves))]
         known = {cut.row.body for cut in self._cuts}
         self._cuts += (new := [cut for cut in cuts if cut.row.body not in known])

@@ -5,10 +5,11 @@ from dataclasses import replace
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from mpecopt.engine.verdict import NOISE, WORTH_OF_A_PROOF
+from mpecopt.engine.verdict import WORTH_OF_A_PROOF
 from mpecopt.result import GlobalBound, Result, Status
 from mpecopt.search.bilevel.subproblems import Solved
 
+TIE = 5e-7  # relative; a smaller gain may come from the tolerances, so the earlier point stays
 CONTRADICTION = 1e-4  # relative; what the followers' tolerance can gain the leader over a bound
 
 
@@ -70,12 +71,16 @@ class Standings:
         bound = min(self.bound, value)
         gap = value - bound if math.isfinite(value) else math.inf
         figures = self._sense * bound + 0.0, gap, gap / size, gap <= self._mipgap * size
+        if figures[-1] and source.verdict:
+            result = replace(
+                result, detail=result.detail.replace(source.verdict.caveat, "").strip()
+            )
         return replace(result, global_bound=GlobalBound(*figures, self._nodes))
 
     def _beats(self, new: Answer, old: Answer) -> bool:
         if new.proof != old.proof or new.proof is not Proof.RESPONSES:
             return new.proof >= old.proof
-        one, other, margin = new.result, old.result, NOISE
+        one, other, margin = new.result, old.result, min(self._mipgap / 2, TIE)
         if bool(one.certificate) != bool(other.certificate):
             margin = -WORTH_OF_A_PROOF if one.certificate else WORTH_OF_A_PROOF
         size = max(abs(other.objective), old.source.least_size)

@@ -1,7 +1,6 @@
 """The solves of derived models. They share the clock and the history of the one solve."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -67,17 +66,13 @@ class Subproblems:
         search: Callable[[Run], Verdict],
     ) -> None:
         """`refit` and `search` are the caller's wishes for the leader's first problem."""
-        self.options, self.ledger = options, ledger
+        self.options, self.ledger, self.deadline = options, ledger, ledger.began + options.timelim
         self._symbolic, self._compilations, self._refit = symbolic, compilations, refit
         self._search, self._is_first = search, True
 
     @property
-    def deadline(self) -> float:
-        return self.ledger.began + self.options.timelim
-
-    @property
     def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        return self.ledger.seconds_left(self.options.timelim)
 
     def of_leader(
         self,

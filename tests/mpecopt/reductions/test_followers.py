@@ -92,7 +92,7 @@ SLIPS = {
     "balance, which is no follower's": lambda m: m.mark(ROW, 0, 0),
     "follower 1 has the pair choice": with_a_pair,
     "depends on price, its own dual": lambda m: m.limit("cap", m.variables[1] + m.variables[2]),
-    "has a kink": lambda m: m.limit("size", apply("abs", m.variables[2]), upper=9),
+    "concave kink": lambda m: m.limit("size", apply("abs", m.variables[2]), lower=9),
 }
 
 

@@ -94,14 +94,28 @@ def test_a_follower_without_an_optimum_is_not_solved(tmp_path):
     assert not m.solve(tmp_path).feasible
 
 
-def test_a_follower_with_a_kink(tmp_path):
+def test_a_follower_with_convex_kinks_needs_no_cut(tmp_path):
+    """A lasso: each weight is its datum, moved towards zero by the leader's penalty."""
     m = Levels()
-    x, y = m.variable("x", -2, 2), m.choice("y", -3, 3)
-    m.wants(apply("abs", y - 1) + 0.5 * apply("abs", y - x))
-    m.minimise((x - 0.5) ** 2 + y)
+    penalty, y, z = m.variable("penalty", 0, 9), m.choice("y"), m.choice("z")
+    sizes = apply("abs", y) - apply("min", z, -z)
+    m.wants(-((y - 3) ** 2 + (z + 0.5) ** 2) / 2 - penalty * sizes, maximise=True)
+    m.minimise((y - 2) ** 2 + z**2)
     result = m.solve(tmp_path)
     assert result.status is Status.CERTIFIED
-    assert result.x == pytest.approx([0.5, 1], abs=1e-5)
+    assert result.x == pytest.approx([1, 2, 0], abs=1e-5)
+    assert all(step.phase != "follower" for step in result.history)
+
+
+def test_a_follower_with_a_concave_kink(tmp_path):
+    """It takes the end that is further from x, so the leader needs x <= 0 to get the upper one."""
+    m = Levels()
+    x, y = m.variable("x", -2, 2), m.choice("y", -3, 3)
+    m.wants(apply("abs", y - x), maximise=True)
+    m.minimise((x - 0.5) ** 2 - y)
+    result = m.solve(tmp_path)
+    assert result.status is Status.CERTIFIED
+    assert result.x == pytest.approx([0, 3], abs=1e-5)
 
 
 def test_a_game_of_players_that_are_not_convex(tmp_path):

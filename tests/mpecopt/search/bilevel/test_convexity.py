@@ -1,6 +1,5 @@
 import pytest
 
-from mpecopt.reductions.draft import draft_of
 from mpecopt.reductions.followers.statement import players_of
 from mpecopt.search.bilevel.convexity import is_convex
 from tests.support.followers import Levels
@@ -37,8 +36,7 @@ def player_of(folder, cost, limit=None):
     m.wants(cost(*variables))
     if limit:
         m.limit("limit", limit[0](*variables), *limit[1:])
-    problem = m.problem(folder)
-    return players_of(problem.symbolic.followers, draft_of(problem))[0]
+    return players_of(m.problem(folder))[1][0]
 
 
 @pytest.mark.parametrize("name", CONVEX | NOT_CONVEX)
