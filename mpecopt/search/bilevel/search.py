@@ -48,27 +48,29 @@ class BilevelSearch:
             self._judge(first.conditions)
         else:
             self._search(first)
-            assert standings.best
             if not (first.is_relaxation or standings.is_settled) and self._solves.seconds_left:
-                second = relaxation(self._model, self._players)
-                # By default, a certified point is enough unless a bound is in reach.
-                is_near = len(second.conditions.players) == len(first.conditions.players)
-                is_near &= standings.best.source.result.global_bound is not None
-                if method == "global" or is_near or not standings.is_certified:
-                    self._cuts = [cut for cut in self._cuts if cut.is_valid]
-                    self._search(second)
+                self._search_beyond(first)
         assert standings.best
         result, source = standings.result(), standings.best.source
-        is_own = not self._cuts and source.problem.symbolic and source.problem.symbolic.leader
-        if is_own and result.certificate and all(self._is_convex_program(result.x)):
-            self._show()
+        is_own = source.draft is not None and source.draft.rows == first.conditions.draft.rows
+        if is_own and result.certificate and self._are_convex_programs(source.result.x):
             result = claims.noting(result, remark_on_ties(first.conditions, source, self._solves))
         if method == "global" and not (standings.is_settled or self._solves.seconds_left):
             result = claims.noting(result, "the time limit ended the global search")
         return self._solves.ledger.final(result), source.verdict if is_own else None
 
-    def _is_convex_program(self, x: Vector) -> list[bool]:
-        return [p.is_quadratic and (p in self._convex or is_convex(p, x)) for p in self._players]
+    def _are_convex_programs(self, x: Vector) -> bool:
+        return all(p.is_quadratic and (p in self._convex or is_convex(p, x)) for p in self._players)
+
+    def _search_beyond(self, first: SingleLevel) -> None:
+        """For optima that have no multipliers. By default, only if that is likely to be cheap."""
+        second, best = relaxation(self._model, self._players), self._standings.best
+        assert best
+        has_all = len(second.conditions.players) == len(first.conditions.players)
+        is_cheap = has_all and best.source.result.global_bound is not None
+        if self._options.method == "global" or is_cheap or not best.result.certificate:
+            self._cuts = [cut for cut in self._cuts if cut.is_valid]
+            self._search(second)
 
     def _search(self, form: SingleLevel) -> None:
         conditions, standings, start = form.conditions, self._standings, self._model.start

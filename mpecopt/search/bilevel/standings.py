@@ -45,10 +45,6 @@ class Standings:
             self.best = answer
 
     @property
-    def is_certified(self) -> bool:
-        return bool(self.best and self.best.result.certificate)
-
-    @property
     def is_settled(self) -> bool:
         if not self.best:
             return False

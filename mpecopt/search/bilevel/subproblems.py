@@ -38,6 +38,7 @@ class Solved(NamedTuple):
     problem: Problem
     result: Result
     verdict: Verdict | None
+    draft: Draft | None = None  # of a leader's problem
 
     @property
     def least_size(self) -> float:
@@ -89,7 +90,8 @@ class Subproblems:
             self._compilations.kept, self._is_first = {key: parts}, False
         symbolic = replace(parts[0], parameters=draft.parameters, leader=leader)
         problem = parts[1].bound_to(draft.data(), symbolic)
-        return self._solve(problem, parts[2], options, on_result, search=search)
+        solved = self._solve(problem, parts[2], options, on_result, search=search)
+        return solved._replace(draft=draft)
 
     def of_follower(self, draft: Draft, budget: float = 1.0) -> Solved:
         """`budget` is a multiple of the default for the global search, and may be infinite.
