@@ -47,6 +47,8 @@ class Gate:
             if (decision := proof.by_multipliers(at.claim, at.estimates)).proof:
                 self._run.record_step("lpec", radius, self._point, "no descent", began)
                 return _certified(at, decision)
+            if at.lpec.is_cone():
+                break
         return None
 
     def holds_on_branch(self) -> bool:

@@ -50,6 +50,11 @@ class Lpec:
         """The pairs that the bounds alone do not settle."""
         return np.asarray((self.side_limits()[1] > 0).all(axis=0))
 
+    def is_cone(self) -> bool:
+        """Whether only the trust region and what is active limit a step, so no radius differs."""
+        bounds, limits = np.r_[self.lower, self.upper], np.r_[self.row_lower, self.row_upper]
+        return bool((bounds == np.sign(bounds)).all() and not limits[np.isfinite(limits)].any())
+
     def branch_of(self, step: Vector, tolerance: float) -> Mask:
         """The branch nearest to a step; a pair that it leaves biactive keeps its own."""
         a, b = self.pairs.sides(step)

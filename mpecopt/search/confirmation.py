@@ -4,6 +4,7 @@ Those of the solve were fitted around its start. `method=certify` starts at the 
 to the same verdict.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,12 +23,13 @@ from mpecopt.methods.strategy import PRESETS
 from mpecopt.methods.two_phase.phase_two import phase_two
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
-from mpecopt.problem import Vector
+from mpecopt.problem import UNDEFINED_AT_PROBE, Vector
 from mpecopt.result import Status
 
 ROUNDS = 3  # each moves the point, and so its scale factors, a little
-NEARLY_ACTIVE = 1e-3  # of the solve's own scale factor
+NEARLY_ACTIVE, DUST = 1e-3, 1e-6  # of a variable's scale factor in the solve
 ITERATIONS = 50  # for a point that is a minimum already
+MARGIN, NEAR_FACTOR = 1e-3, 32.0  # of each tolerance; between two scale factors
 TIE = 1e-7  # relative; an objective can owe so much to its residuals
 UNCONFIRMED = "the proof does not hold in the scale factors of the point itself"
 
@@ -42,9 +44,11 @@ def confirmed(run: Run, verdict: Verdict) -> Verdict:
         for attempt in range(ROUNDS + 1):
             if proved := _proved(run, verdict, point, multipliers):
                 return proved
-            snapped = _on_nearby_bounds(run, point, multipliers, verdict.point)
-            if snapped and (proved := _proved(run, verdict, snapped, snapped.multipliers)):
-                return proved
+            for snap in (_without_dust, _on_nearby_bounds):
+                snapped = snap(run, Point(point.form, point.x, multipliers), verdict.point)
+                is_as_good = snapped and snapped.feasible and snapped.gain_over(point) > -TIE
+                if snapped and is_as_good and (proved := _proved(run, verdict, snapped)):
+                    return proved
             if attempt == ROUNDS or not may_move:
                 break
             polished = _polished(run, point, multipliers)
@@ -58,11 +62,52 @@ def confirmed(run: Run, verdict: Verdict) -> Verdict:
     return replace(verdict, status=Status.UNCERTIFIED, certificate=None).noting(UNCONFIRMED)
 
 
+class Confirmations:
+    """For warm solves, where a fit at each point would cost a quarter of the time.
+
+    A proof with a wide margin holds in all scale factors that are near those of the solve. So no
+    fit is made while the last one was that near, and the point has kept its magnitude since.
+    """
+
+    def __init__(self) -> None:
+        self._magnitude: float | None = None  # of the last point whose fit was near
+
+    def __call__(self, run: Run, verdict: Verdict) -> Verdict:
+        magnitude = float(np.abs(verdict.point.x).max(initial=0.0))
+        if self._magnitude and _near_one(magnitude / self._magnitude) and _has_margin(verdict):
+            return verdict
+        model, verdict = run.form.model, confirmed(run, verdict)
+        found = verdict.point.form.model
+        is_near = found.scaling is model.scaling and all(
+            _near_one(one / other)
+            for one, other in zip(found.typical[:3], model.typical[:3], strict=True)
+        )
+        self._magnitude = magnitude if verdict.certificate and is_near else None
+        return verdict
+
+
+def _near_one(ratios: Vector | float) -> bool:
+    return bool(np.all((ratios <= NEAR_FACTOR) & (ratios >= 1 / NEAR_FACTOR)))
+
+
+def _has_margin(verdict: Verdict) -> bool:
+    point, certificate = verdict.point, verdict.certificate
+    return bool(
+        certificate
+        and -certificate.bound <= MARGIN * certificate.tolerance
+        and point.infeasibility <= MARGIN * point.form.model.feastol
+        and (np.abs(point.z - point.settled) <= MARGIN * point.near).all()
+    )
+
+
 def _fitted_at(point: Point) -> Scaling:
     return fit_scaling(Model(point.form.model.problem), point.user_x, point.user_x)
 
 
-def _proved(run: Run, verdict: Verdict, old: Point, multipliers: Vector | None) -> Verdict | None:
+def _proved(
+    run: Run, verdict: Verdict, old: Point, multipliers: Vector | None = None
+) -> Verdict | None:
+    multipliers = old.multipliers if multipliers is None else multipliers
     form = old.form.restricted(old.form.model.measured_by(_fitted_at(old)))
     point = Point(form, old.x, multipliers, old.convex)
     # The same point gets no second line in the log, and a quick proof needs no time on the clock.
@@ -74,17 +119,30 @@ def _proved(run: Run, verdict: Verdict, old: Point, multipliers: Vector | None) 
     )
 
 
-def _on_nearby_bounds(
-    run: Run, point: Point, multipliers: Vector | None, first: Point
-) -> Point | None:
-    """The minimum with each variable held at a bound that it nearly touches, if that is as good.
+def _sizes(point: Point, first: Point) -> Vector:
+    """Those of the variables at the solve's `first` answer, in the terms of `point`."""
+    solved = first.form.model
+    return solved.sizes(first.x) * solved.scaling.variables / point.form.model.scaling.variables
+
+
+def _without_dust(_: Run, point: Point, first: Point) -> Point | None:
+    """Where all terms vanish at the minimum, a fit takes what is left of zero for a size."""
+    model = point.form.model
+    is_dust = model.magnitudes(point.x) <= DUST * _sizes(point, first)
+    x = np.clip(np.where(is_dust, model.scaled_x(0 * point.x), point.x), model.lower, model.upper)
+    with suppress(*UNDEFINED_AT_PROBE):
+        return None if (x == point.x).all() else Point(point.form, x, point.multipliers)
+    return None
+
+
+def _on_nearby_bounds(run: Run, point: Point, first: Point) -> Point | None:
+    """The minimum with each variable held at a bound that it nearly touches.
 
     An interior-point method stays off a bound without a multiplier, and a fit at the point takes
     that small distance for the variable's size.
     """
-    form, nlp, solved = point.form, point.form.nlp, first.form.model
-    sizes = solved.sizes(first.x) * solved.scaling.variables / form.model.scaling.variables
-    near = NEARLY_ACTIVE * point.scales_for(sizes)
+    form, nlp = point.form, point.form.nlp
+    near = NEARLY_ACTIVE * point.scales_for(_sizes(point, first))
     below, above = point.z - nlp.lower, nlp.upper - point.z
     lower = np.where((above <= near) & (above < below), nlp.upper, nlp.lower)
     upper = np.where((below <= near) & (below <= above), nlp.lower, nlp.upper)
@@ -93,10 +151,9 @@ def _on_nearby_bounds(
     held = branch_nlp(
         replace(nlp, lower=lower, upper=upper), form.pairs, Candidate.at(point).branch
     )
-    start, settings = warm_start(Point(form, point.x, multipliers)), NlpSettings(Accuracy.POLISH)
+    start, settings = warm_start(point), NlpSettings(Accuracy.POLISH)
     view = replace(run, form=form, start=point, findings=Findings(run.best), outer=(run, _unseen))
-    found = solve_nlp(view, "branch", held, start, replace(settings, iterations=ITERATIONS)).point
-    return found if found and found.feasible and found.gain_over(point) > -TIE else None
+    return solve_nlp(view, "branch", held, start, replace(settings, iterations=ITERATIONS)).point
 
 
 def _polished(run: Run, point: Point, multipliers: Vector | None) -> Verdict:

@@ -11,6 +11,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.formulation.starts import Start
 from mpecopt.options import Options
 from mpecopt.problem import EvaluationError
+from mpecopt.search.confirmation import Confirmations
 from mpecopt.search.local import search_locally
 from mpecopt.search.smooth import search_smooth
 
@@ -60,10 +61,11 @@ class Sweep:
         """`income` is the share of the steps that look even if that never pays."""
         self._credit, self._looks, self._was_closed = Credit(income), 0, True
         self._last: Verdict | None = None
+        self._confirmed = Confirmations()
         self._restart_cost = self._saved = 0.0  # in iterations
 
     def cold(self, run: Run) -> Verdict:
-        self._last = search_smooth(run)
+        self._last, self._confirmed = search_smooth(run), Confirmations()
         self._restart_cost, self._saved = run.findings.iterations, 0.0
         self._was_closed = _is_closed(self._last)
         return self._last
@@ -72,9 +74,12 @@ class Sweep:
         """`cold` are the options for a start that has no branch."""
         options, model = run.options, run.form.model
         adapts = options.method == "mpecopt" and options.preset == "default"
-        if not (adapts and options.explore) or options.multistart:
+        if not adapts or options.multistart:
             return search_smooth(run)
-        best = search_locally(replace(run, options=replace(options, explore=False)))
+        local = replace(run, options=replace(options, explore=False))
+        best = self._confirmed(local, search_locally(local))
+        if not options.explore:
+            return best
         if not best.certificate:
             best = self._tried(run, best, Start.at(model, run.start.user_x), cold, share=1.0)
         elif best.point.gradient.any() or best.point.objective:

@@ -57,3 +57,11 @@ def test_what_does_not_fit_is_refused():
     )
     with pytest.raises(ValueError, match="other variables"):
         growing.solve(parameters=3)
+
+
+def test_a_sweep_that_leaves_its_first_scale_stays_accurate():
+    compiled = CompiledProblem(problem_at, {"explore": False}, parameters=[3e4, -1])
+    for size in 3 * 10.0 ** np.arange(4, -5, -0.5):
+        result = compiled.solve(parameters=[size, -size])
+        assert result.certificate
+        assert result.x == pytest.approx([size, 0], abs=1e-4 * size)

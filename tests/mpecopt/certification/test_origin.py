@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ampl_driver import read_problem
 from macmpec_models import CATALOGUE, write_nl
-from mpecopt import Options, Problem, Status, solve
+from mpecopt import Options, Pairs, Problem, Status, solve
 from tests.support.disguises import from_another_origin
 from tests.support.quadratic import Linear, quadratic
 
@@ -78,3 +78,27 @@ def test_certify_accepts_our_own_answer(name, tmp_path):
     result = solve(problem, Options(explore=False))
     assert result.status is Status.CERTIFIED
     assert solve(replace(problem, start=result.x), CERTIFY).status is Status.CERTIFIED
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_minimum_at_which_every_term_vanishes_is_certified(seed):
+    random = np.random.default_rng(seed)
+    root, rows = random.normal(size=(4, 4)), random.integers(-2, 3, (4, 4)).astype(float)
+    hessian, lower = root @ root.T + np.eye(4), np.tril_indices(4)
+    problem = Problem(
+        start=np.ones(4),
+        lower=[0, 0, -np.inf, -np.inf],
+        objective=lambda x: x @ hessian @ x / 2,
+        gradient=lambda x: hessian @ x,
+        rows=lambda x: rows @ x,
+        row_lower=np.zeros(4),
+        row_upper=np.full(4, np.inf),
+        jacobian=lambda _: rows.ravel(),
+        jacobian_structure=np.indices((4, 4)).reshape(2, -1),
+        hessian=lambda _, weight, __: weight * hessian[lower],
+        hessian_structure=lower,
+        pairs=Pairs([0, 1], [0, 1]),
+    )
+    result = solve(problem, {"explore": False})
+    assert result.status is Status.CERTIFIED
+    assert result.x == pytest.approx(np.zeros(4), abs=1e-5)
