@@ -9,7 +9,7 @@ import numpy as np
 from mpecopt.certification.sensitivity.rates import BoundRates, Rates, SensitivityError
 from mpecopt.compiled.family import Family
 from mpecopt.options import Options
-from mpecopt.problem import Problem, Vector
+from mpecopt.problem import EvaluationError, Problem, Vector
 from mpecopt.result import Observers, Result, Status
 from mpecopt.search.sweep import Sweep
 from mpecopt.solver import Compilation
@@ -54,12 +54,24 @@ class Series:
 
     def rates(self, family: Family, direction: Vector, bounds: BoundRates | None = None) -> Rates:
         """`family` holds the last problem. Raises SensitivityError where there are none."""
-        from mpecopt.compiled.smoothed import sensitivity_of  # imports scipy
-
         if not (last := self.last):
             raise SensitivityError("there are no rates before a solve")
         if not all(np.isfinite(each).all() for each in (direction, *(bounds or ()))):
             raise ValueError("the direction of a sensitivity must be finite")
+        try:
+            rates = self._rates(family, last, direction, bounds)
+        except EvaluationError as error:
+            raise SensitivityError(f"the model is undefined next to the point: {error}") from error
+        n, m = len(last.x), len(last.duals)
+        return replace(
+            rates, x=rates.x[:n], duals=rates.duals[:m], bound_duals=rates.bound_duals[:n]
+        )
+
+    def _rates(
+        self, family: Family, last: Result, direction: Vector, bounds: BoundRates | None
+    ) -> Rates:
+        from mpecopt.compiled.smoothed import sensitivity_of  # imports scipy
+
         if self._has_followers and last.status is Status.CERTIFIED:
             from mpecopt.compiled.bilevel import rates_with_followers
 
@@ -67,11 +79,6 @@ class Series:
                 raise SensitivityError(
                     "the solution rests on cuts, and not on KKT conditions alone"
                 )
-            rates = rates_with_followers(family, last, direction, bounds)
-        else:
-            self._point = self._point or sensitivity_of(family, last, self.compilation)
-            rates = self._point.along(direction, bounds)
-        n, m = len(last.x), len(last.duals)
-        return replace(
-            rates, x=rates.x[:n], duals=rates.duals[:m], bound_duals=rates.bound_duals[:n]
-        )
+            return rates_with_followers(family, last, direction, bounds)
+        self._point = self._point or sensitivity_of(family, last, self.compilation)
+        return self._point.along(direction, bounds)

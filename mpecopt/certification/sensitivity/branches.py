@@ -7,7 +7,6 @@ Analysis of Optimization Problems, section 5.2. A node relaxes its biactive pair
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from mpecopt.certification.sensitivity.cone import Cone
 from mpecopt.certification.sensitivity.expansion import ZERO, Expansion
 from mpecopt.certification.sensitivity.quadratic import TOLERANCE, ConeQp, QpMinimum
 from mpecopt.certification.sensitivity.rates import SensitivityError
-from mpecopt.lpec.cone_lp import ConeLp, NoMinimum
+from mpecopt.lpec.cone_lp import NoMinimum
 from mpecopt.problem import Mask, Vector
 
 NODES = 2000
@@ -70,10 +69,6 @@ class BranchSearch:
             "too many pairs are biactive or bounds weakly active to show that rates are unique"
         )
 
-    @cached_property
-    def _lp(self) -> ConeLp:
-        return ConeLp(self._at.rows)
-
     def _solve(self, node: _Node) -> Path | list[_Node]:
         """A path that is no worse than the best, or the node's children."""
         if (bounds := self._cone.hull(node.states)) is None:
@@ -86,7 +81,7 @@ class BranchSearch:
             if is_root or qp.is_convex():  # the certificate has looked for negative curvature
                 return self._path(node, qp, minimum, y)
 
-        lowest = self._lp.minimise(self._cost, *_with_held(*bounds, node.held))
+        lowest = self._cone.lp.minimise(self._cost, *_with_held(*bounds, node.held))
         if isinstance(lowest, NoMinimum):
             return [] if lowest is NoMinimum.INFEASIBLE else self._split(node, lowest)
         if self._is_beaten((float(self._cost @ lowest.x), -np.inf)):
@@ -146,13 +141,13 @@ class BranchSearch:
             misfits = self._cone.misfits(node.states, step, step + NUDGE * flat)
         misfits[node.states.sum(axis=1) == 1] = 0.0
         if misfits.max(initial=0.0) > TOLERANCE:
-            return _with_each_state(node, int(misfits.argmax()))
+            return self._children(node, int(misfits.argmax()))
         return Path(order, step, y, minimum.multipliers, flat)
 
     def _split(self, node: _Node, cause: NoMinimum | ConeQp) -> list[_Node]:
         """The minimum of a QP that is not convex lies on a face on which it is."""
         if (biactive := node.states.sum(axis=1) > 1).any():
-            return _with_each_state(node, int(biactive.argmax()))
+            return self._children(node, int(biactive.argmax()))
         if isinstance(cause, ConeQp):
             open_ones = set(np.flatnonzero(cause.inequalities).tolist()) - node.held
             if open_ones:
@@ -161,6 +156,9 @@ class BranchSearch:
         if cause is NoMinimum.UNBOUNDED:
             raise SensitivityError("the solution is not isolated, and may jump")
         raise SensitivityError("the problem for the rates is too ill-conditioned to be solved")
+
+    def _children(self, node: _Node, pair: int) -> list[_Node]:
+        return [replace(node, states=each) for each in self._cone.branched(node.states, pair)]
 
     def _is_beaten(self, order: tuple[float, float]) -> bool:
         return any(_is_lower(path.order, order) for path in self._best[:1])
@@ -171,14 +169,6 @@ def _is_lower(one: tuple[float, float], other: tuple[float, float]) -> bool:
         if abs(mine - theirs) > TIE * (1 + abs(mine)):
             return mine < theirs
     return False
-
-
-def _with_each_state(node: _Node, pair: int) -> list[_Node]:
-    children = []
-    for state in np.flatnonzero(node.states[pair]):
-        children.append(replace(node, states=node.states.copy()))
-        children[-1].states[pair] = np.arange(3) == state
-    return children
 
 
 def _with_held(lower: Vector, upper: Vector, held: frozenset[int]) -> tuple[Vector, Vector]:

@@ -1,5 +1,6 @@
 """The linearised constraints at a solution. Each pair keeps one of up to three sets of bounds."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import sparse
 
 from mpecopt.certification.sensitivity.expansion import ZERO, Expansion
 from mpecopt.certification.sensitivity.quadratic import TOLERANCE
+from mpecopt.lpec.cone_lp import ConeLp, NoMinimum
 from mpecopt.problem import Indices, Mask, Vector
 
 AT_LOWER, AT_UPPER, BETWEEN = range(3)  # the states of a pair, as columns of a mask
@@ -50,6 +52,35 @@ class Cone:
         if (lower > upper + TOLERANCE).any():
             return None
         return lower, np.where(upper <= lower + ZERO, lower, upper)
+
+    @cached_property
+    def lp(self) -> ConeLp:
+        return ConeLp(self._at.rows)
+
+    def branched(self, states: Mask, pair: int) -> list[Mask]:
+        """With each state of this pair in turn, but for one that adds no step to the others."""
+        children = {}
+        for state in np.flatnonzero(states[pair]).tolist():
+            children[state] = states.copy()
+            children[state][pair] = np.arange(3) == state
+        if len(children) == 2 and BETWEEN in children:
+            sign = 1.0 if (at_bound := min(children)) == AT_LOWER else -1.0
+            variable, row = self._places[:, pair]
+            for state, place in (at_bound, row), (BETWEEN, variable):
+                if not self._can_leave(children[state], place, sign):
+                    del children[state]
+                    break
+        return [*children.values()]
+
+    def _can_leave(self, states: Mask, place: int, sign: float) -> bool:
+        """Whether a quantity can rise from its lower bound, or else fall from its upper one."""
+        if (bounds := self.hull(states)) is None:
+            return False
+        away = sign * self._at.matrix[[place]].toarray().ravel()
+        found = self.lp.minimise(-away, *bounds)
+        if isinstance(found, NoMinimum):
+            return found is not NoMinimum.INFEASIBLE
+        return bool(away @ found.x - sign * bounds[sign < 0][place] > ZERO)
 
     def misfits(self, states: Mask, *steps: Vector) -> Vector:
         """For each pair, how far the nearest of its states is from holding at all these steps."""

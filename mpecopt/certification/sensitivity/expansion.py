@@ -97,10 +97,10 @@ def polished(at: Expansion, duals: Vector) -> tuple[Expansion, Vector]:
         misses = (np.where(on_lower, lower, upper) / at.units - at.values)[held]
         step, y[held], _ = Kkt(at.hessian(y), rows).solve(-at.gradient, misses)
         wanted, before = at.x + step * at.units[:n], at
+        if (np.abs(wanted - first.x) / at.units[:n]).max() > FARTHEST:
+            break
         at = Expansion(model, at.fitted, np.clip(wanted, model.lower, model.upper))
         y *= at.units / before.units
-        if (np.abs(at.x - first.x) / at.units[:n]).max() > FARTHEST:
-            break
         values = np.concatenate([wanted / at.units[:n], at.values[n:]])
         below, above = values < lower / at.units - at.near, values > upper / at.units + at.near
         loose = (lower < upper) & ~tight.any(axis=0)

@@ -157,3 +157,11 @@ def check_degenerate_qpec(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_degenerate_programs_against_differences_of_exact_solutions(seed):
     check_degenerate_qpec(seed)
+
+
+def test_many_pairs_whose_branches_coincide():
+    """With 0 <= x ⊥ x >= 0, each entry is zero on both of its branches."""
+    n = 14
+    rows, pairs = lambda x, p: ca.vertsplit(x), Pairs(range(n), range(n))
+    up, _ = both_ways(family(n, lambda x, p: ca.sumsqr(x - 2 - p), rows, lower=0, pairs=pairs))
+    assert [*up.x, up.objective] == near([0] * n + [4 * n])
