@@ -121,7 +121,8 @@ def summary(result: Result) -> str:
     bound, words = result.global_bound, result.status.value.replace("_", " ")
     if result.certificate:
         words += " B-stationary point" + (", globally optimal" if bound and bound.closed else "")
-    objective = f"; objective {number(result.objective)}" if result.feasible else ""
+    has_value = result.feasible and math.isfinite(result.objective)
+    objective = f"; objective {number(result.objective)}" if has_value else ""
     lines = [f"{SOLVER}: {words}{objective}"]
     lines += (f"{e[0].upper()}{e[1:].rstrip('.')}." for e in result.detail.splitlines() if e)
     if result.violations and not result.feasible:

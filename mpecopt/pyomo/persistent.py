@@ -53,7 +53,7 @@ class PersistentMpecopt(PersistentSolverBase):  # type: ignore[misc]
             if not (self._session and self._session.follows(model)):
                 self._session = None
                 self._session = Session(model)
-            results = self._session.solve(keywords, config.tee)
+            results = self._session.solve(keywords, config.tee, config.load_solutions)
         except NotInGraph as cause:
             self._why_no_rates = f"there are no rates for a model with {cause}"
             results = solve_by_executable(model, keywords, config.tee)

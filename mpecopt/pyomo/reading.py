@@ -38,9 +38,9 @@ class Reading:
             self._add_pair(pair)
         self.sets = [self._ordered_set(each) for each in parts.ordered_sets if each.num_variables()]
         self.followers = self._followers()
-        self.row_bounds = Bounds(self._row_ends, self.translate)
         if not self.translate.variables:  # with all variables fixed, the rows are still judged
             self._stand_in("idle", Side(0.0, 0.0, 0.0))
+        self.row_bounds = Bounds(self._row_ends, self.translate)
 
     def _add(self, name: str, body: Node, lower: Any, upper: Any, keys: Any = ()) -> None:
         self.rows.append(body)

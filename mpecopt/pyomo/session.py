@@ -37,7 +37,8 @@ class Session:
         self._problem_at = problem_at or self._problem_at
         return problem_at is not None
 
-    def solve(self, keywords: Mapping[str, Any], streams: list[Any]) -> Any:
+    def solve(self, keywords: Mapping[str, Any], streams: list[Any], loads: bool) -> Any:
+        """`loads` says that the solution will be loaded into the model."""
         instance, keywords, lines = self._instance, dict(keywords), list[str]()
         outlev = int(keywords.pop("outlev", 1))
         streams = streams if outlev else []
@@ -59,6 +60,8 @@ class Session:
         if streams:
             log.build(build_in_use())
         result = self._series.solve(problem, options, log.observers, bool(continued))
+        if loads:  # to find the old start there again then means that the user has set it
+            self._starts = result.x, starts[1]
         results = results_of(self._model, instance, problem, result)
         log.end(result, result.effort.seconds)
         write(results.extra_info.message)
@@ -82,7 +85,7 @@ class Session:
             return False
         own = np.array([each is not None for each in self._instance.variables])
         old_values, old_branch = self._starts
-        same_values = (values == last.x)[own].all() or (values == old_values).all()
+        same_values = (values == last.x)[own].all() or (values == old_values)[own].all()
         return bool(same_values and ((branch == old_branch).all() or (branch == last.branch).all()))
 
     def _with_suffixes(self, problem: Problem) -> Problem:

@@ -92,7 +92,8 @@ def results_of(model: Any, instance: Instance, problem: Problem, result: Result)
         results.termination_condition = TerminationCondition.provenInfeasible
     results.solution_status = solution_status(result.status is Status.CERTIFIED, result.feasible)
     if instance.objective is not None:
-        results.incumbent_objective = result.objective if result.feasible else None
+        has_value = result.feasible and math.isfinite(result.objective)
+        results.incumbent_objective = result.objective if has_value else None
         results.objective_bound = bound.value if bound else -instance.objective.sense * math.inf
     results.extra_info.message, results.extra_info.result = summary(result), result
     if result.status is Status.INFEASIBLE:

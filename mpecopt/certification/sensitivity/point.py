@@ -104,18 +104,18 @@ class Sensitivity:
     def _multiplier_rates(self, path: Path, change: Change) -> Vector:
         """NaN where a multiplier is not unique, since it may then jump."""
         at, n, active = self._at, self._at.model.n, self._active.any(axis=0)
-        if not (path.multipliers.any() or path.multiplier_rates.any()):
-            return path.multiplier_rates
+        if not path.multipliers.any() and np.abs(path.multiplier_rates).max() <= ZERO:
+            return np.zeros(len(active))  # as in a system without an objective
         active[at.discrete] = True
-        kkt, spare = Kkt(sparse.eye_array(n), at.matrix[active]), np.zeros(len(active))
+        kkt, spare = Kkt(sparse.csr_array((n, n)), at.matrix[active]), np.zeros(len(active))
         spare[active] = kkt.null_vector()[1]
         if not (open_ones := np.abs(spare) > TOLERANCE).any():
             return path.multiplier_rates
         # Other multipliers give the same step if the active constraints take up their curvature.
         spare = np.where(open_ones, spare, 0.0) / np.abs(spare).max()
         force = at.hessian(spare, 0.0) @ path.step + change.of_lagrangian_gradient(spare, 0.0)
-        unbalanced, taken, _ = kkt.solve(force, np.zeros(int(active.sum())))
-        if np.abs(unbalanced[self._wanted]).max(initial=0.0) > 10 * TOLERANCE:
+        _, taken, unbalanced = kkt.solve(force, np.zeros(int(active.sum())))
+        if np.abs(unbalanced[:n][self._wanted]).max(initial=0.0) > 10 * TOLERANCE:
             raise SensitivityError(
                 "the multipliers of curved constraints are not unique, and the rates depend on them"
             )

@@ -165,3 +165,13 @@ def test_many_pairs_whose_branches_coincide():
     rows, pairs = lambda x, p: ca.vertsplit(x), Pairs(range(n), range(n))
     up, _ = both_ways(family(n, lambda x, p: ca.sumsqr(x - 2 - p), rows, lower=0, pairs=pairs))
     assert [*up.x, up.objective] == near([0] * n + [4 * n])
+
+
+def test_touching_curves_have_rates_only_if_their_multipliers_do_not_matter():
+    def at(bend):
+        rows = lambda x, p: [x[1] - x[0] ** 2, 2 * x[1] - bend * x[0] ** 2]  # noqa: E731
+        return family(2, lambda x, p: x[1] + (x[0] - p) ** 2, rows)
+
+    assert both_ways(at(2))[0].x == near([0.5, 0])
+    with pytest.raises(SensitivityError, match="rates depend on them"):
+        both_ways(at(1))

@@ -102,6 +102,21 @@ def test_it_agrees_with_the_executable(solver, pair):
     assert found[0] == pytest.approx(found[1], abs=1e-4)
 
 
+def test_a_start_that_is_set_again_is_used_again(solver):
+    m, options = model(), {"phase1": "start", "explore": False}
+    for m.b.value, value in (-1, 1), (1, 9):
+        m.x, m.y = 0, 1
+        found = solver.solve(m, solver_options=options).incumbent_objective
+        assert found == near(value)
+
+
+def test_a_model_whose_variables_are_all_fixed(solver):
+    m = model(None)
+    m.x.fix(2), m.y.fix(0)
+    assert solver.solve(m).incumbent_objective == near(2)
+    assert solver.sensitivity(m.x)[m.cost] == near(-2)
+
+
 def test_ordered_sets_and_two_sided_blocks(solver):
     m = model(None)
     m.v = pyo.Var(range(3), bounds=(0, 5))
