@@ -5,6 +5,7 @@ conditions at which every side that is positive in one solution leaves its partn
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,21 +50,29 @@ def remark_on_ties(conditions: Conditions, solved: Solved, solves: Subproblems) 
 
 
 def _face(conditions: Conditions, solved: Solved) -> tuple[Draft, list[int], list[int]]:
-    """The solutions as a draft with the opposite sense, and its variables and rows that count."""
-    draft, found = conditions.draft.copy(), solved.result
-    places = {pair.row: place for place, pair in enumerate(draft.pairs)}
-    values = np.asarray(solved.problem.rows(found.x)).tolist()
-    draft.pairs, draft.maximise = [], not draft.maximise
+    """The solutions as a draft with the opposite sense, and its variables and rows that count.
+
+    It starts at the solution, where its rows hold exactly. Else a residual could decide a tie.
+    """
+    found, stated, x = solved.result, conditions.draft, solved.result.x.copy()
+    states = dict(zip((pair.row for pair in stated.pairs), found.branch.tolist(), strict=True))
+    biactive = {stated.pairs[place].row for place in np.flatnonzero(found.biactive)}
+    sides = {row: states[row] == AT_UPPER for row in states if states[row] in (AT_LOWER, AT_UPPER)}
+    for row in sides.keys() & conditions.system.keys():
+        x[conditions.system[row]] = conditions.limits[conditions.system[row]][sides[row]]
+    draft = replace(stated.starting_at(x), pairs=[], maximise=not stated.maximise)
+    values = draft.values(x).of([row.body for row in draft.rows])
     for row, index in conditions.system.items():
-        (lower, upper), value, here = conditions.limits[index], values[row], found.x[index]
-        low = high = value
-        if row in places and (state := found.branch[places[row]]) in (AT_LOWER, AT_UPPER):
-            low, high = (min(value, 0.0), np.inf) if state == AT_LOWER else (-np.inf, max(value, 0))
-            if found.biactive[places[row]]:
-                draft.pairs.append(DraftPair(row, index, state == AT_LOWER, state == AT_UPPER))
-            else:
-                lower = upper = here
-        draft.rows[row] = draft.rows[row]._replace(lower=low, upper=high)
+        (lower, upper), body, low, high = conditions.limits[index], draft.rows[row].body, 0.0, 0.0
+        if row in sides:
+            low, high = (-np.inf, 0.0) if sides[row] else (0.0, np.inf)
+        if row in sides and row in biactive:
+            draft.pairs.append(DraftPair(row, index, not sides[row], sides[row]))
+        elif row in sides:
+            lower = upper = x[index]
+        if row in biactive or row not in sides:
+            body -= values[row]
+        draft.rows[row] = draft.rows[row]._replace(body=body, lower=low, upper=high)
         draft.variables[index] = draft.variables[index]._replace(lower=lower, upper=upper)
     defined = dict(_definitions(conditions))
     for row, index in defined.items():
@@ -94,7 +103,7 @@ def _worst(
     face: Draft, unknowns: list[int], rows: list[int], solved: Solved, solves: Subproblems
 ) -> tuple[Vector, bool] | None:
     """A solution that is worst for the leader, and whether no other is likely to be worse."""
-    x, program = solved.result.x, _linearised(face, unknowns, rows, solved)
+    x, program = face.start, _linearised(face, unknowns, rows, solved)
     reach = REACH * np.abs(x).max(initial=1.0)
     if _is_linear(face, unknowns, [face.objective, *(face.rows[row].body for row in rows)]):
         cost = np.asarray(solved.problem.gradient(x)) * (-1 if face.maximise else 1)
@@ -120,12 +129,12 @@ def _is_linear(draft: Draft, unknowns: list[int], roots: list[Node]) -> bool:
 
 def _linearised(face: Draft, unknowns: list[int], rows: list[int], solved: Solved) -> StepProgram:
     """Without the biactive pairs, which a linear follower's other solutions keep anyway."""
-    problem, x = solved.problem, solved.result.x
+    problem, x = solved.problem, face.start
     bounds, row_bounds = np.zeros((2, len(x))), np.outer([-np.inf, np.inf], np.ones(len(face.rows)))
     limits = np.array([(face.variables[i].lower, face.variables[i].upper) for i in unknowns]).T
     bounds[:, unknowns] = limits - x[unknowns]
     limits = np.array([(face.rows[row].lower, face.rows[row].upper) for row in rows]).T
-    row_bounds[:, rows] = limits - np.asarray(problem.rows(x))[rows]
+    row_bounds[:, rows] = limits - face.values(x).of([face.rows[row].body for row in rows])
     at_rows, at_columns = (np.asarray(each) for each in problem.jacobian_structure)
     return StepProgram(bounds, row_bounds, at_rows, at_columns, np.asarray(problem.jacobian(x)))
 
