@@ -1,6 +1,6 @@
 """Model predictive control through `mpccsol`: what a start from the last solution saves.
 
-Each state of a disturbed closed loop is solved three times, and the warm solve steers the plant.
+Each state of a disturbed closed loop is solved four times, and the last solve steers the plant.
 The first solve for a new goal is cold, and is not counted.
 """
 
@@ -62,14 +62,14 @@ PLANTS = {
 
 
 def warm_against_cold(_bench: object = None) -> str:
-    header = ["plant", "pairs", "cold", "cold, `explore=0`", "warm", "cold / warm"]
-    header += ["certified: cold, warm", "warm is lower, higher"]
+    header = ["plant", "pairs", "cold", "cold, `explore=0`", "warm", "warm, `explore=0`"]
+    header += ["certified: first, last", "last is lower, higher"]
     return table(header, [(name, *_closed_loop(plant)) for name, plant in PLANTS.items()])
 
 
 def _closed_loop(plant: Plant) -> list[object]:
     mpcc, bounds = _transcribed(plant)
-    solvers = mpccsol(mpcc), mpccsol(mpcc, {"explore": False}), mpccsol(mpcc)
+    solvers = [mpccsol(mpcc, {"explore": explore}) for explore in (True, False) * 2]
     random, state = np.random.default_rng(0), np.array(plant.start, float)
     records = []
     for goal in plant.goals:
@@ -77,7 +77,7 @@ def _closed_loop(plant: Plant) -> list[object]:
         last = solvers[-1](p=[*state, goal], **bounds)["x"]
         for _ in range(SAMPLES):
             state = last.full()[: len(state), 0] + random.normal(0, plant.noise)
-            for solver, start in zip(solvers, (0, 0, last), strict=True):
+            for solver, start in zip(solvers, (0, 0, last, last), strict=True):
                 found, stats = solver(x0=start, p=[*state, goal], **bounds), solver.stats()
                 records.append((stats["t_proc_total"], stats["success"], float(found["f"])))
             last = found["x"]
@@ -86,7 +86,6 @@ def _closed_loop(plant: Plant) -> list[object]:
     return [
         HORIZON * plant.forces,
         *(f"{1000 * each.mean():.0f} ms" for each in seconds),
-        f"{seconds[0].sum() / seconds[-1].sum():.1f}",
         f"{certified[0].sum():.0f}, {certified[-1].sum():.0f} of {len(excess)}",
         f"{(excess < -SAME_MINIMUM).sum()}, {(excess > SAME_MINIMUM).sum()}",
     ]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mpecopt.result import Result, Status, Step
     from mpecopt.solver import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CompiledProblem",
     "EvaluationError",
