@@ -29,7 +29,8 @@ def without_kinks(follower: LowerLevel, model: Draft, ranges: Intervals) -> Lowe
     for row in rows:
         wishes[row.body].update([DOWN] * (row.upper < math.inf) + [UP] * (row.lower > -math.inf))
     order = ordered(roots)
-    moving = dependents(order, map(model.graph.variable, follower.variables))
+    free = [index for index in follower.variables if not model.variables[index].is_fixed]
+    moving = dependents(order, map(model.graph.variable, free))
     for node in reversed(order):
         for operand, signs in zip(node.operands, _slopes(node, moving, ranges), strict=False):
             passed = {wish * sign for wish in wishes.get(node, ()) for sign in signs}

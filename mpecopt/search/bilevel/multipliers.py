@@ -1,17 +1,17 @@
-"""The followers' multipliers at a given point, for method=certify."""
+"""The followers' multipliers at a given point."""
 
 import numpy as np
 
-from mpecopt.problem import EvaluationError, Problem
+from mpecopt.problem import EvaluationError
 from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.search.bilevel.steps import StepProgram
 from mpecopt.search.bilevel.subproblems import Subproblems
 
 
-def with_fitted_multipliers(conditions: Conditions, problem: Problem, solves: Subproblems) -> Draft:
-    """They give the least sum of residuals. `problem` is that of the conditions' draft."""
-    draft, feastol = conditions.draft, solves.options.feastol
+def with_fitted_multipliers(conditions: Conditions, draft: Draft, solves: Subproblems) -> Draft:
+    """They give the least sum of residuals at the start of `draft`, which is the conditions'."""
+    problem, feastol = solves.problem_of(draft), solves.options.feastol
     x, stated = draft.start, len(conditions.model.variables)
     own = {node.datum for node in conditions.multipliers.values() if node.varies}
     own = {index for index in own if index >= stated}

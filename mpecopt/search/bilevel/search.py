@@ -17,6 +17,7 @@ from mpecopt.search.bilevel import claims
 from mpecopt.search.bilevel.convexity import is_convex
 from mpecopt.search.bilevel.cuts import Cut, cut_off
 from mpecopt.search.bilevel.multipliers import with_fitted_multipliers
+from mpecopt.search.bilevel.parts import split_unless_convex
 from mpecopt.search.bilevel.relaxations import SingleLevel, kkt_form, relaxation
 from mpecopt.search.bilevel.responses import Response, Standing, response_of
 from mpecopt.search.bilevel.standings import Answer, Proof, Standings
@@ -35,10 +36,13 @@ class BilevelSearch:
         if not is_trusted(problem):
             raise ValueError("the callbacks of a model with followers cannot be replaced")
         self._problem, self._solves, self._options = problem, solves, solves.options
-        self._model, self._players = players_of(problem)
-        self._convex = {player for player in self._players if is_convex(player)}
+        self._model, followers = players_of(problem)
+        self._players, self._convex = split_unless_convex(followers)
+        # A lone follower's response can be replaced without a change to any other variable.
+        self._is_alone = len(followers) == 1 and not followers[0].stated.duals
         self._standings = Standings(problem.maximise, self._options.mipgap)
         self._cuts: list[Cut] = []
+        self._responded: Vector | None = None  # the last point that was cut off, with the responses
 
     def run(self) -> tuple[Result, Verdict | None]:
         """The verdict is that of the KKT form, if the result is that form's own."""
@@ -50,6 +54,9 @@ class BilevelSearch:
             self._search(first)
             if not (first.is_relaxation or standings.is_settled) and self._solves.seconds_left:
                 self._search_beyond(first)
+            best, x = standings.best, self._responded
+            if best and x is not None and not best.result.certificate and self._solves.seconds_left:
+                self._polish(first, best.result.x if best.proof is Proof.RESPONSES else x)
         assert standings.best
         result, source = standings.result(), standings.best.source
         is_own = source.draft is not None and source.draft.rows == first.conditions.draft.rows
@@ -82,18 +89,25 @@ class BilevelSearch:
             solved = self._solve(form, draft, waiting[0], is_exact)
             if form.is_relaxation and all(cut.is_valid for cut in self._cuts):
                 standings.raise_bound(solved.result.global_bound)
-            deviations = self._check(conditions, solved, is_exact)
+            responses = self._check(conditions, solved, is_exact)
             is_over = solved.result.status is Status.UNDEFINED or not self._solves.seconds_left
             if is_exact or is_over or standings.is_settled:
                 return
-            if deviations and self._cut_off(solved, deviations):
-                waiting, start = efforts, solved.result.x[: len(self._model.variables)].copy()
-                for player, _, better, *_ in deviations:
-                    start[player.variables] = better[player.variables]
-            elif not (waiting := waiting[1:]):
-                return
+            x = solved.result.x[: len(self._model.variables)]
+            if deviations := [each for each in responses if each.standing is Standing.DEVIATES]:
+                start = self._responded = self._offer_responses(x, responses)
             elif solved.result.feasible:
                 start = solved.result.x
+            waiting = efforts if self._cut_off(x, deviations) else waiting[1:]
+            if not waiting:
+                return
+
+    def _polish(self, form: SingleLevel, x: Vector) -> None:
+        """Where the cuts have found no end, a response may still lie near a local minimum."""
+        options = replace(self._options, method="mpecopt", phase1="start", explore=False)
+        draft = form.conditions.draft.starting_at(x)
+        fitted = with_fitted_multipliers(form.conditions, draft, self._solves)
+        self._check(form.conditions, self._solve(form, fitted, options, False), False)
 
     def _solve(self, form: SingleLevel, draft: Draft, options: Options, is_exact: bool) -> Solved:
         """Points on the way are shown only if they need no check."""
@@ -113,7 +127,7 @@ class BilevelSearch:
         solve = partial(self._solves.of_leader, options=self._options, leader=conditions.leader)
         solved = solve(conditions.draft)
         if solved.result.status is Status.POINT_INFEASIBLE:
-            solved = solve(with_fitted_multipliers(conditions, solved.problem, self._solves))
+            solved = solve(with_fitted_multipliers(conditions, conditions.draft, self._solves))
         self._check(conditions, solved, self._is_exact(conditions))
 
     def _is_exact(self, conditions: Conditions) -> bool:
@@ -122,7 +136,7 @@ class BilevelSearch:
         return has_all and not conditions.weights
 
     def _check(self, conditions: Conditions, solved: Solved, is_exact: bool) -> list[Response]:
-        """Offers the point with what is proved of it, and returns the followers that deviate."""
+        """Offers the point with what is proved of it, and returns the tests' outcomes."""
         feastol, x = self._options.feastol, solved.result.x[: len(self._model.variables)]
         result = inverted(solved.result, conditions, self._problem, feastol)
         if is_exact or not result.feasible:
@@ -139,22 +153,24 @@ class BilevelSearch:
         ]
         result, proof = claims.checked(result, x, responses, self._cuts, self._options)
         self._offer(Answer(result, proof, solved))
-        return [each for each in responses if each.standing is Standing.DEVIATES]
+        return responses
 
-    def _cut_off(self, solved: Solved, deviations: list[Response]) -> bool:
-        x, (first, *_) = solved.result.x[: len(self._model.variables)], deviations
-        if len(self._players) == 1 and first.is_best and not first.player.stated.duals:
-            self._offer_response(first.x[: np.size(self._problem.start)])
+    def _cut_off(self, x: Vector, deviations: list[Response]) -> bool:
         cuts = [cut for each in deviations if (cut := cut_off(x, each, self._solves))]
         known = {cut.row.body for cut in self._cuts}
         self._cuts += (new := [cut for cut in cuts if cut.row.body not in known])
         return bool(new)
 
-    def _offer_response(self, x: Vector) -> None:
-        """The leader's decision with the best response to it, should the cuts find no end."""
-        solved = self._solves.of_stated(self._problem, x)
-        if solved.result.feasible:
-            self._offer(Answer(claims.unfinished(solved.result), Proof.RESPONSES, solved))
+    def _offer_responses(self, x: Vector, responses: list[Response]) -> Vector:
+        """The leader's decision with the better responses to it, which may be feasible."""
+        x = x.copy()
+        for player, _, better, *_ in responses:
+            x[player.variables] = better[player.variables]
+        if self._is_alone and all(r.is_best or r.standing is Standing.OPTIMAL for r in responses):
+            solved = self._solves.of_stated(self._problem, x[: np.size(self._problem.start)])
+            if solved.result.feasible:
+                self._offer(Answer(claims.unfinished(solved.result), Proof.RESPONSES, solved))
+        return x
 
     def _offer(self, answer: Answer) -> None:
         self._standings.offer(answer)

@@ -93,6 +93,10 @@ class Subproblems:
         solved = self._solve(problem, parts[2], options, on_result, search=search)
         return solved._replace(draft=draft)
 
+    def problem_of(self, draft: Draft) -> Problem:
+        symbolic, callbacks, _ = self._compiled(draft, has_sets=True)
+        return callbacks.bound_to(draft.data(), symbolic)
+
     def of_follower(self, draft: Draft, budget: float = 1.0) -> Solved:
         """`budget` is a multiple of the default for the global search, and may be infinite.
 

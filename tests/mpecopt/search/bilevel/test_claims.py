@@ -171,3 +171,21 @@ def test_a_unique_response_on_a_kink_is_not_reported(tmp_path):
     m.minimise(2 * y - x)
     result = m.solve(tmp_path)
     assert (result.objective, result.detail) == (pytest.approx(0, abs=1e-6), "")
+
+
+def test_a_large_part_of_a_follower_does_not_hide_a_small_one(tmp_path):
+    m = two_wells()
+    m.objectives[0].body += 1e8 * m.choice("large", 1, 2)
+    assert m.solve(tmp_path).objective == pytest.approx(4)
+
+
+def test_a_response_on_a_nonlinear_equation_gives_a_local_minimum(tmp_path):
+    """The follower takes y = -sqrt(x / 2). The leader would like the other stationary point."""
+    m = Levels()
+    x, y, z = m.variable("x", 1, 2), m.choice("y", -3, 3), m.choice("z", -3, 3)
+    m.limit("circle", y**2 + z**2 - x, 0, 0)
+    m.wants(y + z)
+    m.minimise(x - y)
+    result = m.solve(tmp_path)
+    assert (result.status, result.objective) == (Status.CERTIFIED, pytest.approx(1 + 0.5**0.5))
+    assert not result.global_bound.closed
