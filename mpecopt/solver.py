@@ -118,11 +118,11 @@ class Compilation:
         search: Callable[[Run], Verdict],
     ) -> Result:
         from mpecopt.search.bilevel.search import BilevelSearch
-        from mpecopt.search.bilevel.subproblems import Compilations, Subproblems
+        from mpecopt.search.bilevel.subproblems import Compilations, DerivedSolves
 
         assert problem.symbolic
         self._derived = self._derived or Compilations(Compilation)
-        solves = Subproblems(problem.symbolic, options, ledger, self._derived, refit, search)
+        solves = DerivedSolves(problem.symbolic, options, ledger, self._derived, refit, search)
         result, self.verdict = BilevelSearch(problem, solves).run()
         return result
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpecopt.options import Options
 from mpecopt.problem import Vector
 from mpecopt.result import Result, Stationarity, Status, Violation
-from mpecopt.search.bilevel.cuts import SLACK_WEIGHT, Cut
+from mpecopt.search.bilevel.cuts import SLACK_WEIGHT, ResponseCut
 from mpecopt.search.bilevel.responses import Response, Standing
 from mpecopt.search.bilevel.standings import Proof
 
@@ -16,7 +16,11 @@ BINDING = 10.0  # times feastol; a cut with less slack may be what holds the poi
 
 
 def checked(
-    result: Result, x: Vector, responses: Sequence[Response], cuts: Sequence[Cut], options: Options
+    result: Result,
+    x: Vector,
+    responses: Sequence[Response],
+    cuts: Sequence[ResponseCut],
+    options: Options,
 ) -> tuple[Result, Proof]:
     """For a feasible result at the model's x. A multistart's other minima are not checked."""
     result = replace(result, minima=())
@@ -38,7 +42,7 @@ def checked(
     return _uncertified(result) if result.descent else result, Proof.RESPONSES
 
 
-def _is_held_by_margin(cut: Cut, x: Vector, near: float) -> bool:
+def _is_held_by_margin(cut: ResponseCut, x: Vector, near: float) -> bool:
     values = cut.player.model.values(x)
     return values[cut.gain] > near and values[cut.row.body] >= -SLACK_WEIGHT * near
 

@@ -20,14 +20,14 @@ from mpecopt.reductions.followers.statement import Player
 from mpecopt.search.bilevel.domains import is_within_domain
 from mpecopt.search.bilevel.policies import policy_for, spacing
 from mpecopt.search.bilevel.responses import Response
-from mpecopt.search.bilevel.subproblems import Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves
 
 WEIGHT = 10.0  # of the costs in a cut, so that what holds within feastol passes the follower's test
 SLACK_WEIGHT = 100.0  # so that a response that is only a little inside its rows removes its point
 MARGIN = 20.0  # times feastol; a smaller slack, relative to its bound, does not remove a point
 
 
-class Cut(NamedTuple):
+class ResponseCut(NamedTuple):
     """A cut that is not valid may remove some points at which the follower is optimal."""
 
     row: DraftRow
@@ -36,7 +36,7 @@ class Cut(NamedTuple):
     is_valid: bool
 
 
-def cut_off(x: Vector, response: Response, solves: Subproblems) -> Cut | None:
+def cut_off(x: Vector, response: Response, solves: DerivedSolves) -> ResponseCut | None:
     """None if the response cannot follow an equation."""
     player, margin = response.player, MARGIN * solves.options.feastol
     model, policy = player.model, policy_for(x, response, margin, solves)
@@ -60,7 +60,7 @@ def cut_off(x: Vector, response: Response, solves: Subproblems) -> Cut | None:
     new = (node for node in ordered(terms) if node not in stated)
     is_defined = all(is_within_domain(node, ranges, strictly=True) for node in new)
     row = DraftRow(f"optimality({player.name})", body, upper=0.0, scaling=1.0)
-    return Cut(row, player, gain, is_defined and not policy.lost)
+    return ResponseCut(row, player, gain, is_defined and not policy.lost)
 
 
 def _slacks(model: Draft, row: DraftRow, margin: float) -> Iterator[Node]:

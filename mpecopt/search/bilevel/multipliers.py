@@ -6,10 +6,10 @@ from mpecopt.problem import EvaluationError
 from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.search.bilevel.steps import StepProgram
-from mpecopt.search.bilevel.subproblems import Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves
 
 
-def with_fitted_multipliers(conditions: Conditions, draft: Draft, solves: Subproblems) -> Draft:
+def with_fitted_multipliers(conditions: Conditions, draft: Draft, solves: DerivedSolves) -> Draft:
     """They give the least sum of residuals at the start of `draft`, which is the conditions'."""
     problem, feastol = solves.problem_of(draft), solves.options.feastol
     x, stated = draft.start, len(conditions.model.variables)

@@ -19,7 +19,7 @@ from mpecopt.problem import Vector
 from mpecopt.reductions.draft import Draft, DraftRow, DraftVariable
 from mpecopt.reductions.followers.statement import Player
 from mpecopt.search.bilevel.responses import Response, own_problem
-from mpecopt.search.bilevel.subproblems import Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves
 
 SACRIFICE = 0.1  # of the regret, for a response that lies inside its rows
 ENOUGH = 10.0  # times feastol; a small regret gives up to half of itself for that much
@@ -34,7 +34,7 @@ class Policy(NamedTuple):
     lost: list[int]  # the active rows that the least move of the others may make it violate
 
 
-def policy_for(x: Vector, response: Response, margin: float, solves: Subproblems) -> Policy:
+def policy_for(x: Vector, response: Response, margin: float, solves: DerivedSolves) -> Policy:
     """A row is active if its relative slack is under the margin."""
     player, rows = response.player, response.player.model.rows
     policies = [first := _following(player, response.x, margin, (), False)]
@@ -89,7 +89,7 @@ def _is_active(value: float, limits: DraftRow | DraftVariable, margin: float) ->
     return min(value - limits.lower, limits.upper - value) <= margin * max(abs(value), 1.0)
 
 
-def _inside(x: Vector, response: Response, rows: list[int], solves: Subproblems) -> Vector | None:
+def _inside(x: Vector, response: Response, rows: list[int], solves: DerivedSolves) -> Vector | None:
     """A response that is nearly as good, and as far inside these rows as can be."""
     player = response.player
     draft = own_problem(player, x, response.size).starting_at(response.x[player.variables])

@@ -15,7 +15,7 @@ from mpecopt.problem import Vector
 from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.statement import Player
 from mpecopt.result import Result, Status
-from mpecopt.search.bilevel.subproblems import Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves
 
 SAMPLES = 8  # pairs of points, which tell how much a follower's objective varies
 BUDGETS = (5.0, 30.0)  # times the default for a global search, since code 0 depends on this one
@@ -41,7 +41,7 @@ class Response(NamedTuple):
     why: str = ""  # the standing is unknown
 
 
-def response_of(player: Player, x: Vector, share: float, solves: Subproblems) -> Response:
+def response_of(player: Player, x: Vector, share: float, solves: DerivedSolves) -> Response:
     """It is optimal if no choice gains more than feastol times the size of its objective.
 
     `share` is its objective's among its multipliers. Where that vanishes, a residual in its rows
@@ -112,7 +112,7 @@ def _is_near_start(draft: Draft, y: Vector, distance: float) -> bool:
     return bool((np.abs(y - draft.start) <= distance * np.minimum(widths, 1.0)).all())
 
 
-def _why_open(found: Result, size: float, solves: Subproblems) -> str:
+def _why_open(found: Result, size: float, solves: DerivedSolves) -> str:
     if math.isfinite(bound := _lower_bound(found)):
         why = f"it might gain up to {(1 - bound) * size:.3g}"
     else:
@@ -122,7 +122,7 @@ def _why_open(found: Result, size: float, solves: Subproblems) -> str:
     return "; ".join([why, *found.detail.splitlines()[-1:]])
 
 
-def _nearby(draft: Draft, found: Result, solves: Subproblems) -> Result:
+def _nearby(draft: Draft, found: Result, solves: DerivedSolves) -> Result:
     """A better response within a box, where SCIP can find one, and a cut can use it."""
     is_bounded = all(math.isfinite(each.upper - each.lower) for each in draft.variables)
     if is_bounded or (found.certificate and _is_decided(found, solves.options.feastol)):

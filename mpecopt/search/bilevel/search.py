@@ -15,24 +15,23 @@ from mpecopt.reductions.followers.statement import players_of
 from mpecopt.result import Result, Status
 from mpecopt.search.bilevel import claims
 from mpecopt.search.bilevel.convexity import is_convex
-from mpecopt.search.bilevel.cuts import Cut, cut_off
+from mpecopt.search.bilevel.cuts import ResponseCut, cut_off
 from mpecopt.search.bilevel.multipliers import with_fitted_multipliers
 from mpecopt.search.bilevel.parts import split_unless_convex
 from mpecopt.search.bilevel.relaxations import SingleLevel, kkt_form, relaxation
 from mpecopt.search.bilevel.responses import Response, Standing, response_of
 from mpecopt.search.bilevel.standings import Answer, Proof, Standings
-from mpecopt.search.bilevel.subproblems import Solved, Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves, Solved
 from mpecopt.search.bilevel.ties import remark_on_ties
 
 ROUNDS, GLOBAL_ROUNDS = 30, 200  # of cuts, on one form of the conditions
-COARSE_GAP = 1e-2
 CLOCK_SHARE = 0.8  # of the time that is left; the rest is for checking the followers
 
 
 class BilevelSearch:
     """Raises ValueError for followers that have no meaning."""
 
-    def __init__(self, problem: Problem, solves: Subproblems) -> None:
+    def __init__(self, problem: Problem, solves: DerivedSolves) -> None:
         if not is_trusted(problem):
             raise ValueError("the callbacks of a model with followers cannot be replaced")
         self._problem, self._solves, self._options = problem, solves, solves.options
@@ -41,7 +40,7 @@ class BilevelSearch:
         # A lone follower's response can be replaced without a change to any other variable.
         self._is_alone = len(followers) == 1 and not followers[0].stated.duals
         self._standings = Standings(problem.maximise, self._options.mipgap)
-        self._cuts: list[Cut] = []
+        self._cuts: list[ResponseCut] = []
         self._responded: Vector | None = None  # the last point that was cut off, with the responses
 
     def run(self) -> tuple[Result, Verdict | None]:
@@ -54,9 +53,8 @@ class BilevelSearch:
             self._search(first)
             if not (first.is_relaxation or standings.is_settled) and self._solves.seconds_left:
                 self._search_beyond(first)
-            best, x = standings.best, self._responded
-            if best and x is not None and not best.result.certificate and self._solves.seconds_left:
-                self._polish(first, best.result.x if best.proof is Proof.RESPONSES else x)
+            if self._responded is not None or not first.is_relaxation:
+                self._polish(first)
         assert standings.best
         result, source = standings.result(), standings.best.source
         is_own = source.draft is not None and source.draft.rows == first.conditions.draft.rows
@@ -82,7 +80,7 @@ class BilevelSearch:
     def _search(self, form: SingleLevel) -> None:
         conditions, standings, start = form.conditions, self._standings, self._model.start
         is_exact = self._is_exact(conditions)
-        efforts = waiting = _efforts(self._options, form.is_relaxation, is_exact)
+        efforts = waiting = form.efforts(self._options, is_exact)
         for _ in range(GLOBAL_ROUNDS if len(efforts) > 1 else ROUNDS):
             draft = conditions.draft.starting_at(start)
             draft.rows += [cut.row for cut in self._cuts]
@@ -102,8 +100,13 @@ class BilevelSearch:
             if not waiting:
                 return
 
-    def _polish(self, form: SingleLevel, x: Vector) -> None:
-        """Where the cuts have found no end, a response may still lie near a local minimum."""
+    def _polish(self, form: SingleLevel) -> None:
+        """Where the searches have found no end, a response may still lie near a local minimum."""
+        best = self._standings.best
+        x = best.result.x if best and best.proof is Proof.RESPONSES else self._responded
+        is_done = self._standings.is_settled or (best and best.result.certificate)
+        if x is None or is_done or not self._solves.seconds_left:
+            return
         options = replace(self._options, method="mpecopt", phase1="start", explore=False)
         draft = form.conditions.draft.starting_at(x)
         fitted = with_fitted_multipliers(form.conditions, draft, self._solves)
@@ -179,14 +182,3 @@ class BilevelSearch:
     def _show(self) -> None:
         if on_event := self._solves.ledger.observers.on_event:
             on_event(replace(self._solves.ledger.final(self._standings.result()), history=()))
-
-
-def _efforts(options: Options, is_relaxation: bool, is_exact: bool) -> list[Options]:
-    """A point that may be cut off is not worth a proof, so method=global gets there in stages."""
-    if options.method != "global":
-        return [options]
-    local = replace(options, method="mpecopt")
-    if not is_relaxation:
-        return [local]
-    coarse = [replace(options, mipgap=COARSE_GAP)] if options.mipgap < COARSE_GAP else []
-    return [options] if is_exact else [local, *coarse, options]

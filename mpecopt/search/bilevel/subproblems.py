@@ -56,7 +56,7 @@ class Compilations:
     )
 
 
-class Subproblems:
+class DerivedSolves:
     def __init__(
         self,
         symbolic: Symbolic,

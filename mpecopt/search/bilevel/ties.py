@@ -18,14 +18,14 @@ from mpecopt.reductions.draft import Draft, DraftPair
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.result import Status
 from mpecopt.search.bilevel.steps import StepProgram
-from mpecopt.search.bilevel.subproblems import Solved, Subproblems
+from mpecopt.search.bilevel.subproblems import DerivedSolves, Solved
 
 MATTERS = 1e-4  # relative; of the leader's loss, and of a step
 REACH = 1e3  # relative; how far a step goes where the solutions have no bound
 DEPTH = 10  # of definitions that rest on other definitions
 
 
-def remark_on_ties(conditions: Conditions, solved: Solved, solves: Subproblems) -> str:
+def remark_on_ties(conditions: Conditions, solved: Solved, solves: DerivedSolves) -> str:
     """Empty if nothing was found that matters. `solved` is a solution of the conditions' draft."""
     x, best = solved.result.x, solved.result.objective
     face, unknowns, rows = _face(conditions, solved)
@@ -100,7 +100,7 @@ def _definitions(conditions: Conditions) -> Iterator[tuple[int, int]]:
 
 
 def _worst(
-    face: Draft, unknowns: list[int], rows: list[int], solved: Solved, solves: Subproblems
+    face: Draft, unknowns: list[int], rows: list[int], solved: Solved, solves: DerivedSolves
 ) -> tuple[Vector, bool] | None:
     """A solution that is worst for the leader, and whether no other is likely to be worse."""
     x, program = face.start, _linearised(face, unknowns, rows, solved)
