@@ -1,5 +1,7 @@
 """Asks more of Ipopt where its tolerances, which are absolute, leave too much."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mpecopt.certification.gate import RADII, Gate
@@ -18,7 +20,7 @@ from mpecopt.problem import Vector
 STEEPEST = 100.0  # Ipopt scales an objective down to this slope
 MOST = 1e8  # beyond this, the large terms' rounding would drown the small ones anyway
 TIE = 1e-7  # relative; an objective can owe so much to its residuals
-MARGIN = 0.1  # of opttol
+MARGIN = 0.1  # of opttol, and of the slack that counts as zero
 POLISHING = Budget(1.5e6, least=50)
 ITERATIONS = 30  # for a point that is a minimum already
 
@@ -51,6 +53,27 @@ def sharpened(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
 
     Users look at their own units. So a point with a visible error in those is polished once.
     """
+    return _switched(run, _polished(run, certified, by_lps))
+
+
+def _switched(run: Run, certified: Verdict) -> Verdict:
+    """A proof that takes much of its tolerance may hide a slight descent across a biactive pair."""
+    point, pairs, certificate = certified.point, run.form.pairs, certified.certificate
+    slope = _steepest(point) * point.form.model.scaling.objective
+    is_strained = certificate and -certificate.bound > MARGIN * run.options.opttol * slope
+    if point.multipliers is None or not is_strained:
+        return certified
+    rates = point.reduced_gradient(point.multipliers)[pairs.index] * pairs.sign
+    rates = np.where((pairs.sides(point.settled) == 0).all(axis=0), rates, 0.0)
+    falls = rates.min(axis=0) < -np.abs(point.gradient).max() * run.options.opttol**2
+    branch = np.where(falls, rates[0] < rates[1], pairs.nearest_branch(point.z))
+    settings = NlpSettings(Accuracy.POLISH, iterations=ITERATIONS)
+    lower = solve_branch(run, branch, warm_start(point), settings) if falls.any() else None
+    is_as_good = lower and lower.gain_over(point) > -TIE
+    return (lower and is_as_good and Gate(run, lower, branch).by_multipliers()) or certified
+
+
+def _polished(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
     point, branch = certified.point, run.form.pairs.nearest_branch(certified.point.z)
     if (excess := _plain_slope(certified) / (MARGIN * run.options.opttol)) <= 1:
         return certified
@@ -65,6 +88,7 @@ def sharpened(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
         again = again or Gate(run, proved_by, branch).by_multipliers()
     if by_lps and not again:
         again = gate.attempt(0)
+    again = replace(again, point=better) if again else None  # with the NLP's own multipliers
     return again if again and _plain_slope(again) < _plain_slope(certified) else certified
 
 
@@ -84,18 +108,17 @@ def _plain_slope(certified: Verdict) -> float:
         reduced = point.reduced_gradient(multipliers)
         room = np.where(reduced > 0, point.z - nlp.lower, nlp.upper - point.z)
         slack = np.where(multipliers > 0, nlp.row_upper - point.rows, point.rows - nlp.row_lower)
-        slack = np.where(np.isfinite(slack) & (slack > point.row_near), slack, 0.0)
-        moves = np.where(room > point.near, np.minimum(room, reach), 0.0)
+        slack = np.where(np.isfinite(slack) & (slack > MARGIN * point.row_near), slack, 0.0)
+        moves = np.where(room > MARGIN * point.near, np.minimum(room, reach), 0.0)
         return float(np.abs(reduced) @ moves + np.abs(multipliers) @ slack)
 
-    gradient, known = point.model_gradient, (point.multipliers, certified.multipliers)
-    free = (
-        np.where(gradient > 0, point.x - model.lower, model.upper - point.x)
-        > point.tolerances.variables
-    )
-    steepest = np.abs(gradient / model.scaling.variables)[free].max(
-        initial=1 / model.scaling.objective
-    )
-    return min((loss(each) for each in known if each is not None), default=0.0) / (
-        RADII[0] * float(steepest)
-    )
+    known = (each for each in (point.multipliers, certified.multipliers) if each is not None)
+    return min(map(loss, known), default=0.0) / (RADII[0] * _steepest(point))
+
+
+def _steepest(point: Point) -> float:
+    """The scaled objective's largest slope in the user's variables, but at least the user's 1."""
+    model, gradient = point.form.model, point.model_gradient
+    room = np.where(gradient > 0, point.x - model.lower, model.upper - point.x)
+    slopes = np.abs(gradient / model.scaling.variables)[room > point.tolerances.variables]
+    return float(slopes.max(initial=1 / model.scaling.objective))

@@ -102,3 +102,25 @@ def test_a_minimum_at_which_every_term_vanishes_is_certified(seed):
     result = solve(problem, {"explore": False})
     assert result.status is Status.CERTIFIED
     assert result.x == pytest.approx(np.zeros(4), abs=1e-5)
+
+
+def test_a_slight_descent_across_a_biactive_pair_is_followed():
+    """In x + y² - 4e-4 y + 100 (y - w) with w <= y, the last term's size hides the slope in y."""
+    problem = Problem(
+        start=np.zeros(3),
+        lower=[0, -np.inf, -np.inf],
+        objective=lambda v: v[0] + v[1] ** 2 - 4e-4 * v[1] + 100 * (v[1] - v[2]),
+        gradient=lambda v: [1, 2 * v[1] - 4e-4 + 100, -100],
+        rows=lambda v: [v[1], v[1] - v[2]],
+        row_lower=[0, 0],
+        row_upper=[np.inf, np.inf],
+        jacobian=lambda _: [1, 1, -1],
+        jacobian_structure=([0, 1, 1], [1, 1, 2]),
+        hessian=lambda _, weight, __: [2 * weight],
+        hessian_structure=([1], [1]),
+        pairs=Pairs([0], [0]),
+        start_branch=[3],
+    )
+    result = solve(problem, {"phase1": "start", "explore": False})
+    assert result.status is Status.CERTIFIED
+    assert result.x == pytest.approx([0, 2e-4, 2e-4], abs=1e-6)
