@@ -1,5 +1,6 @@
 """Changes to the whole process that solves in several threads can share, and undo as one."""
 
+import gc
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -32,3 +33,15 @@ def shared_by_threads(
                     undo.close()
 
     return shared
+
+
+@shared_by_threads
+def without_collection() -> Iterator[None]:
+    """While a large graph is built. It has no garbage, yet the collector would go over it often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -7,6 +7,8 @@ from mpecopt.expressions.graph import Graph, Node
 from mpecopt.expressions.operators import Op
 from mpecopt.expressions.walks import ordered
 
+_NEVER_OPENED = frozenset(Op) - {Op.SUM, Op.DIVIDE, Op.NUMBER}
+
 
 class Affine(NamedTuple):
     constant: float
@@ -25,6 +27,9 @@ class Affine(NamedTuple):
 
 def affine(root: Node, atoms: Container[Node] = ()) -> Affine:
     """The nodes in `atoms` are not opened, even if they are sums."""
+    if root.op is Op.SUM and all(each.op in _NEVER_OPENED for each in root.operands):
+        terms = sorted(zip(root.operands, root.datum[0], strict=True), key=lambda t: t[0].index)
+        return Affine(root.datum[1], dict(terms))
 
     def opened(node: Node) -> Sequence[Node]:
         return () if node is not root and node in atoms else _summands(node)

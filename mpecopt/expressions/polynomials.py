@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import attrgetter, mul
 
-from mpecopt.expressions.affine import affine, is_scaling
+from mpecopt.expressions.affine import Affine, affine, is_scaling
 from mpecopt.expressions.graph import Graph, Node
 from mpecopt.expressions.operators import Op
 from mpecopt.expressions.walks import ordered
@@ -35,6 +35,7 @@ class Expansions:
 
     def __init__(self, constants: Mapping[Node, float]) -> None:
         self._known: dict[Node, Polynomial] = {node: {(): c} for node, c in constants.items()}
+        self._forms: dict[Node, Affine] = {}  # of the sums that wait for their terms
 
     def __call__(self, root: Node) -> Polynomial:
         for node in ordered([root], self._needed):
@@ -46,7 +47,7 @@ class Expansions:
         if node in self._known or not node.varies:
             return ()
         if node.op is Op.SUM or is_scaling(node):
-            return list(affine(node).terms)
+            return list(self._forms.setdefault(node, affine(node)).terms)
         return node.operands if node.op in (Op.TIMES, Op.DIVIDE) else ()
 
     def _expanded(self, node: Node) -> Polynomial:
@@ -54,19 +55,23 @@ class Expansions:
         if node.op is Op.NUMBER:
             return {(): node.datum}
         if node.varies and (node.op is Op.SUM or is_scaling(node)):
-            constant, terms = affine(node)
+            constant, terms = self._forms.pop(node)
             return combined([(constant, {(): 1.0}), *((c, known[a]) for a, c in terms.items())])
         if node.varies and node.op is Op.TIMES:
-            return _product(node, *(known[operand] for operand in node.operands))
+            return _limited(node, *(known[operand] for operand in node.operands))
         if node.varies and node.op is Op.DIVIDE and not node.operands[1].varies:
-            return _product(node, known[node.operands[0]], {(1 / node.operands[1],): 1.0})
+            return _limited(node, known[node.operands[0]], {(1 / node.operands[1],): 1.0})
         return {(node,): 1.0}
 
 
-def _product(node: Node, first: Polynomial, second: Polynomial) -> Polynomial:
+def _limited(node: Node, first: Polynomial, second: Polynomial) -> Polynomial:
     factors = sum(max(map(len, each), default=0) for each in (first, second))
     if len(first) * len(second) > MOST_TERMS or factors > MOST_FACTORS:
         return {(node,): 1.0}
+    return product(first, second)
+
+
+def product(first: Polynomial, second: Polynomial) -> Polynomial:
     by_index = attrgetter("index")
     return combined(
         (weight, {tuple(sorted(one + other, key=by_index)): c for other, c in second.items()})

@@ -37,6 +37,7 @@ class Conditions:
         self.system: dict[int, int] = {}
         self.limits: dict[int, tuple[float, float]] = {}  # the bounds in that complementarity
         self.blamed: dict[int, tuple[int, ...]] = {}  # the variables to name if such a row fails
+        self._priced = np.zeros(0), dict[int, float](), dict[int, float]()
         self._at_start = model.values(model.start)
         self.players = [player for player in players if player.is_differentiable]
         for player in self.players:
@@ -53,6 +54,8 @@ class Conditions:
 
     def prices(self, x: Vector) -> tuple[dict[int, float], dict[int, float]]:
         """The followers' duals of their rows, and their reduced costs. Zero if there are none."""
+        if np.array_equal(x, self._priced[0]):  # a search shows its point again with each bound
+            return self._priced[1:]
         values, duals, costs = self.draft.values(x), dict[int, float](), dict[int, float]()
         values.of([*self.slopes.values()])
         for player in self.players:
@@ -61,7 +64,9 @@ class Conditions:
             for row in player.stated.rows:
                 duals[row] = factor * values[self.multipliers[row]]
             for variable in player.stated.variables:
-                costs[variable] = factor * float(np.nan_to_num(values[self.slopes[variable]]))
+                rate = values[self.slopes[variable]]
+                costs[variable] = 0.0 if math.isnan(rate) else factor * rate
+        self._priced = x.copy(), duals, costs
         return duals, costs
 
     def share_of_objective(self, player: Player, values: Values) -> float:
@@ -97,7 +102,11 @@ class Conditions:
             dual = draft.add_variable(DraftVariable(f"dual({row.name})", start=row.dual))
         else:
             dual = draft.graph.variable(stated)
-        row, has_lower, has_upper = row._replace(dual=0.0), *np.isfinite([row.lower, row.upper])
+        row, has_lower, has_upper = (
+            row._replace(dual=0.0),
+            row.lower > -math.inf,
+            row.upper < math.inf,
+        )
         if row.lower == row.upper:
             draft.rows[index] = row._replace(body=row.body - row.lower)
             self._complement(index, dual.datum, -math.inf, math.inf)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from mpecopt.problem import EvaluationError, Problem
 from mpecopt.reductions.extension import Extension
 from mpecopt.reductions.followers.conditions import Conditions
@@ -17,12 +19,11 @@ def inverted(found: Result, conditions: Conditions, given: Problem, feastol: flo
     duals, bound_duals, objective = found.duals.copy(), found.bound_duals.copy(), math.nan
     of_rows, of_variables = conditions.prices(found.x)
     duals[list(of_rows)] = list(of_rows.values())
-    for index, rate in of_variables.items():
-        variable, value = conditions.model.variables[index], found.x[index]
-        is_at_bound = min(value - variable.lower, variable.upper - value) <= feastol
-        bound_duals[index] = rate if is_at_bound else 0.0
+    bound_duals[own := np.fromiter(of_variables, np.intp)] = list(of_variables.values())
     priced = replace(found, duals=duals + 0.0, bound_duals=bound_duals + 0.0)
     result = Extension(given.symbolic.expressions()).invert(priced, given)
+    room = np.minimum(result.x - np.asarray(given.lower), np.asarray(given.upper) - result.x)
+    result.bound_duals[np.intersect1d(np.flatnonzero(room > feastol), own, assume_unique=True)] = 0
     with suppress(EvaluationError):
         objective = float(given.objective(result.x)) + 0.0
     violations: dict[tuple[str, int], Violation] = {}

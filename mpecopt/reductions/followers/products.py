@@ -12,7 +12,14 @@ from collections.abc import Iterator, Mapping
 from mpecopt.expressions.affine import affine
 from mpecopt.expressions.graph import Node
 from mpecopt.expressions.operators import Op
-from mpecopt.expressions.polynomials import Expansions, Monomial, Polynomial, combined, node_of
+from mpecopt.expressions.polynomials import (
+    Expansions,
+    Monomial,
+    Polynomial,
+    combined,
+    node_of,
+    product,
+)
 from mpecopt.reductions.draft import DraftPair, DraftRow, DraftVariable
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.reductions.followers.elimination import some_solution
@@ -36,7 +43,8 @@ def replace_products(conditions: Conditions) -> None:
     for row, index in conditions.system.items():
         pair, variable = draft.pairs[pairs[row]] if row in pairs else None, draft.variables[index]
         bound = 0.0 if pair is None else variable.lower if pair.lower else variable.upper
-        identities[row] = expand((graph.variable(index) - bound) * draft.rows[row].body)
+        distance = combined([(1.0, expand(graph.variable(index))), (-bound, {(): 1.0})])
+        identities[row] = product(distance, expand(draft.rows[row].body))
     weights, cancelled = _weights(goal, identities, -1.0 if draft.maximise else 1.0)
     if not weights:
         return

@@ -20,6 +20,7 @@ from mpecopt.search.bilevel.subproblems import DerivedSolves
 SAMPLES = 8  # pairs of points, which tell how much a follower's objective varies
 BUDGETS = (5.0, 30.0)  # times the default for a global search, since code 0 depends on this one
 RESOLUTION = 1e-6  # of the objective's terms; feastol times this is near their rounding
+ROOM = 1e-2  # of feastol
 REACH = 10.0  # relative; where an unbounded follower's better response is looked for
 
 
@@ -44,21 +45,18 @@ class Response(NamedTuple):
 def response_of(player: Player, x: Vector, share: float, solves: DerivedSolves) -> Response:
     """It is optimal if no choice gains more than feastol times the size of its objective.
 
-    `share` is its objective's among its multipliers. Where that vanishes, a residual in its rows
-    moves its optimum by the square root, so that becomes the tolerance for the same optimum.
+    `share` is its objective's among its multipliers.
     """
     size, tolerance = _size(player, x), solves.options.feastol
     if not math.isfinite(size):
         return Response(player, Standing.UNKNOWN, x, why="its objective is undefined here")
     draft = own_problem(player, x, size)
-    if _least(draft) >= 1 - tolerance:
+    is_abnormal = share <= math.sqrt(tolerance)
+    if _least(draft) >= 1 - tolerance or (is_abnormal and _is_nearly_optimal(draft, solves)):
         return Response(player, Standing.OPTIMAL, x)
     found = solves.of_follower(draft).result
     if found.status is Status.UNBOUNDED or not found.global_bound:
         found = _nearby(draft, found, solves)
-    root = math.sqrt(tolerance)
-    if share <= root and _is_near_start(draft, found.x, root) and _lower_bound(found) >= 1 - root:
-        return Response(player, Standing.OPTIMAL, x)
     for budget in (BUDGETS[0], math.inf) if solves.options.method == "global" else BUDGETS:
         if not _is_decided(found, tolerance):
             found = solves.of_follower(draft, budget).result
@@ -107,9 +105,15 @@ def _is_decided(found: Result, tolerance: float) -> bool:
     return _regret(found) > tolerance or _lower_bound(found) >= 1 - tolerance
 
 
-def _is_near_start(draft: Draft, y: Vector, distance: float) -> bool:
-    widths = [each.upper - each.lower for each in draft.variables]
-    return bool((np.abs(y - draft.start) <= distance * np.minimum(widths, 1.0)).all())
+def _is_nearly_optimal(draft: Draft, solves: DerivedSolves) -> bool:
+    """Without multipliers, a residual in the rows moves the optimum by its square root. So that is
+    the tolerance, for the objective and for the distance. SCIP needs the rows a little wider."""
+    root, room = math.sqrt(solves.options.feastol), ROOM * solves.options.feastol
+    rows = [row._replace(lower=row.lower - room, upper=row.upper + room) for row in draft.rows]
+    found = solves.of_follower(replace(draft, rows=rows), BUDGETS[0]).result
+    widths = np.minimum([each.upper - each.lower for each in draft.variables], 1.0)
+    is_near = (np.abs(found.x - draft.start) <= root * widths).all()
+    return bool(is_near) and _lower_bound(found) >= 1 - root
 
 
 def _why_open(found: Result, size: float, solves: DerivedSolves) -> str:

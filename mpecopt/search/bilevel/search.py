@@ -8,6 +8,7 @@ import numpy as np
 from mpecopt.engine.verdict import Verdict
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector, is_trusted
+from mpecopt.process_state import without_collection
 from mpecopt.reductions.draft import Draft
 from mpecopt.reductions.followers.conditions import Conditions
 from mpecopt.reductions.followers.inversion import inverted
@@ -46,7 +47,8 @@ class BilevelSearch:
     def run(self) -> tuple[Result, Verdict | None]:
         """The verdict is that of the KKT form, if the result is that form's own."""
         standings, method = self._standings, self._options.method
-        first = kkt_form(self._model, self._players, linearised=method != "certify")
+        with without_collection():
+            first = kkt_form(self._model, self._players, linearised=method != "certify")
         if method == "certify":
             self._judge(first.conditions)
         else:

@@ -12,6 +12,7 @@ from mpecopt.expressions.graph import Node
 from mpecopt.expressions.symbolic import Leader, Symbolic
 from mpecopt.options import Options
 from mpecopt.problem import Problem, Vector
+from mpecopt.process_state import without_collection
 from mpecopt.reductions.callbacks import GraphCallbacks
 from mpecopt.reductions.draft import Draft
 from mpecopt.result import Observers, Result, Step
@@ -126,7 +127,8 @@ class DerivedSolves:
 
     def _compiled(self, draft: Draft, has_sets: bool) -> tuple[Symbolic, GraphCallbacks, Compiled]:
         symbolic = draft.symbolic(self._symbolic, has_sets)
-        return symbolic, GraphCallbacks(symbolic), self._compilations.new()
+        with without_collection():
+            return symbolic, GraphCallbacks(symbolic), self._compilations.new()
 
     def _solve(
         self,

@@ -61,17 +61,17 @@ def _face(conditions: Conditions, solved: Solved) -> tuple[Draft, list[int], lis
     for row in sides.keys() & conditions.system.keys():
         x[conditions.system[row]] = conditions.limits[conditions.system[row]][sides[row]]
     draft = replace(stated.starting_at(x), pairs=[], maximise=not stated.maximise)
-    values = draft.values(x).of([row.body for row in draft.rows])
+    values = np.asarray(solved.problem.rows(x)).tolist()
     for row, index in conditions.system.items():
-        (lower, upper), body, low, high = conditions.limits[index], draft.rows[row].body, 0.0, 0.0
+        (lower, upper), body = conditions.limits[index], draft.rows[row].body
+        low = high = values[row]
         if row in sides:
             low, high = (-np.inf, 0.0) if sides[row] else (0.0, np.inf)
         if row in sides and row in biactive:
             draft.pairs.append(DraftPair(row, index, not sides[row], sides[row]))
+            body -= values[row]
         elif row in sides:
             lower = upper = x[index]
-        if row in biactive or row not in sides:
-            body -= values[row]
         draft.rows[row] = draft.rows[row]._replace(body=body, lower=low, upper=high)
         draft.variables[index] = draft.variables[index]._replace(lower=lower, upper=upper)
     defined = dict(_definitions(conditions))
@@ -134,7 +134,9 @@ def _linearised(face: Draft, unknowns: list[int], rows: list[int], solved: Solve
     limits = np.array([(face.variables[i].lower, face.variables[i].upper) for i in unknowns]).T
     bounds[:, unknowns] = limits - x[unknowns]
     limits = np.array([(face.rows[row].lower, face.rows[row].upper) for row in rows]).T
-    row_bounds[:, rows] = limits - face.values(x).of([face.rows[row].body for row in rows])
+    values = np.array(problem.rows(x), float)
+    values[[pair.row for pair in face.pairs]] = 0.0  # the face has moved these rows
+    row_bounds[:, rows] = limits - values[rows]
     at_rows, at_columns = (np.asarray(each) for each in problem.jacobian_structure)
     return StepProgram(bounds, row_bounds, at_rows, at_columns, np.asarray(problem.jacobian(x)))
 
