@@ -53,7 +53,7 @@ class Rule:
             )
             if math.isfinite(limit)
         ]
-        noun = "a whole number" if self.kind is int else "a number"
+        noun = "an integer" if self.kind is int else "a number"
         return f"{noun}, {' and '.join(limits)}" if limits else noun
 
     def accepts(self, value: Any) -> bool:
@@ -107,7 +107,7 @@ class Options:
     feastol: float = option(
         float,
         1e-6,
-        "Largest violation of a feasible point, in your units and in each row's own scale.",
+        "Largest violation of a feasible point, in your units and in the scaled model.",
         low=0.0,
         strict=True,
     )

@@ -10,7 +10,7 @@ OVERHEAD = 1000  # an iteration on the smallest problem costs as much as this ma
 
 @dataclass(frozen=True)
 class Budget:
-    work: float  # Ipopt's iterations times the nonzeros of its KKT matrix
+    work: float  # iterations times the nonzeros of its KKT matrix
     least: int = 0  # iterations, however large the model
 
     def iterations(self, nlp: Nlp) -> int:

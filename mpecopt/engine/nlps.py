@@ -82,7 +82,7 @@ def _on_its_bounds(point: Point) -> Point:
 
 
 def _wants_accuracy(point: Point, settings: NlpSettings) -> bool:
-    """A large row can hold well in its own scale, and yet miss feastol in the user's units."""
+    """A large row can hold well once it is scaled, and yet miss feastol in the user's units."""
     close = point.infeasibility <= point.form.model.feastol and not point.feasibility.holds
     return close and settings.accuracy is not Accuracy.POLISH
 

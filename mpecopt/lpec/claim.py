@@ -97,5 +97,5 @@ class Claim:
 @dataclass(frozen=True)
 class Part:
     claim: Claim
-    variables: Mask  # which of the whole claim's it has
+    variables: Mask  # which of the full claim's it has
     rows: Mask

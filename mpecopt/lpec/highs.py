@@ -179,7 +179,7 @@ def typed_settings(given: Settings) -> Settings:
 
 
 def _reading(kind: type, text: str) -> str | int | float:
-    """AMPL's drivers take 1e3 for a whole number, and Fortran's 1d-8."""
+    """AMPL's drivers take 1e3 for an integer, and Fortran's 1d-8."""
     if kind in (bool, str):
         return text.lower() if kind is bool else text
     number = float(text.lower().replace("d", "e"))

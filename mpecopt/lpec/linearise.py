@@ -1,7 +1,7 @@
 """The LPEC at a point (Section 3.2.1), in units that do not depend on the user's.
 
-Each variable's step is measured in the radius times its length, each row in its largest term, and
-the costs in their group's unit. So the solvers' tolerances mean the same everywhere.
+Each variable's step is measured in the radius times its scale factor, each row in its largest
+term, and the costs in their group's unit. So the solvers' tolerances mean the same everywhere.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
 
-# A derivative counts as at least this share of its change over one length, so that noise at a zero
+# A derivative counts as at least this share of its change over a unit step, so that noise at a zero
 # gradient is not descent. A larger share would let a stiff term hide a slope along its valley.
 # So the loose share is allowed only where an NLP has shown that there is no such valley.
 CURVATURE, LOOSE = 1e-3, 1.0
@@ -62,14 +62,14 @@ def linearise(
 
     In a `weak` one, only those may too, and their sides lose their bounds at zero.
     """
-    # A side may switch only from within the radius of its natural size. The length of a variable
-    # with a large offset would open pairs that are far from biactive.
+    # A side may switch only from within the radius of its typical size. The scale factor of a
+    # variable with a large offset would open pairs that are far from biactive.
     switching = (
         np.inf if scales is not None else radius * point.form.sizes(*point.form.model.typical[:2])
     )
     scales = point.scales if scales is None else scales
     switching = np.broadcast_to(0.0 if reduced or weak else switching, len(scales))
-    lpec, entries, row_units = _in_lengths(point, radius, scales, switching, branch, reduced, weak)
+    lpec, entries, row_units = _scaled(point, radius, scales, switching, branch, reduced, weak)
     groups, row_groups = _groups(lpec)
     count, change = int(groups.max(initial=0)) + 1, point.curvature_estimates
 
@@ -99,7 +99,7 @@ def linearise(
     )
 
 
-def _in_lengths(
+def _scaled(
     point: Point,
     radius: float,
     scales: Vector,

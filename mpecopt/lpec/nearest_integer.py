@@ -1,4 +1,4 @@
-"""A whole point of a polyhedron near a given one, as a MILP on HiGHS."""
+"""An integer point of a polyhedron near a given one, as a MILP on HiGHS."""
 
 from typing import Any, NamedTuple
 
@@ -23,16 +23,16 @@ class Polyhedron(NamedTuple):
 
 
 class Nearest(NamedTuple):
-    values: Vector | None  # of the whole variables
+    values: Vector | None  # of the integer variables
     infeasible: bool
     nodes: int
 
 
 def nearest_integer(
-    region: Polyhedron, whole: Indices, target: Vector, settings: dict[str, Any]
+    region: Polyhedron, integers: Indices, target: Vector, settings: dict[str, Any]
 ) -> Nearest:
-    """min sum(d) with -d <= x[whole] - target <= d. `settings` has HiGHS's limits."""
-    size, count = len(region.lower), len(whole)
+    """min sum(d) with -d <= x[integers] - target <= d. `settings` has HiGHS's limits."""
+    size, count = len(region.lower), len(integers)
     session: Any = highspy.Highs  # which is only partly typed
     highs = session()
     always = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": 1e-12}
@@ -42,7 +42,7 @@ def nearest_integer(
     highs.addVars(size, region.lower, region.upper)
     highs.addVars(count, np.zeros(count), endless)
     highs.changeColsCost(count, distances, np.ones(count))
-    highs.changeColsIntegrality(count, whole, np.full(count, highspy.HighsVarType.kInteger))
+    highs.changeColsIntegrality(count, integers, np.full(count, highspy.HighsVarType.kInteger))
 
     def add(
         lower: Vector, upper: Vector, starts: Indices, columns: Indices, values: Vector
@@ -51,14 +51,14 @@ def nearest_integer(
 
     starts = np.searchsorted(region.rows, np.arange(len(region.row_lower)))
     add(region.row_lower, region.row_upper, starts, region.columns, region.values)
-    starts, columns = 2 * np.arange(count), np.column_stack([whole, distances]).ravel()
+    starts, columns = 2 * np.arange(count), np.column_stack([integers, distances]).ravel()
     add(target, endless, starts, columns, np.tile([1.0, 1.0], count))
     add(-endless, target, starts, columns, np.tile([1.0, -1.0], count))
     highs.run()
     info = highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     return Nearest(
-        np.array(highs.getSolution().col_value)[whole].round() + 0.0 if found else None,
+        np.array(highs.getSolution().col_value)[integers].round() + 0.0 if found else None,
         highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible,
         max(info.mip_node_count, 0),
     )

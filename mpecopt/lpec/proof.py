@@ -44,7 +44,7 @@ class Prover:
     """A second call of `decide`, with more nodes, goes on where the first one ended."""
 
     def __init__(self, claim: Claim, estimates: Vector, solver_for: SolverFor) -> None:
-        self._whole, self._solver_for = claim, solver_for
+        self._claim, self._solver_for = claim, solver_for
         self._known = check(claim, estimates)
         self._part = claim.part(~self._known.holds)
         self._trees: Trees | None = None
@@ -80,10 +80,10 @@ class Prover:
 
     def _is_final(self, decision: Decision, nodes: int) -> bool:
         """Without nodes, a step is only a proposal, and need not be free of idle moves."""
-        whole, step = self._whole, decision.step
-        if step is not None and not nodes and whole.lpec.cost @ step < -whole.opttol:
+        claim, step = self._claim, decision.step
+        if step is not None and not nodes and claim.lpec.cost @ step < -claim.opttol:
             return True
-        if decision.proof or (step is not None and whole.gains_by(step)):
+        if decision.proof or (step is not None and claim.gains_by(step)):
             return True
         return self._perturbations == PERTURBATIONS if self._failed else self._trees is None
 
@@ -96,7 +96,7 @@ class Prover:
         if not (root := self._lp.solve(np.zeros((2, len(claim.lpec.pairs)), bool))):
             return Decision()
         if root.check.holds.all():
-            multipliers = known.multipliers * known.holds[self._whole.row_groups]
+            multipliers = known.multipliers * known.holds[self._claim.row_groups]
             multipliers[self._part.rows] = root.check.multipliers
             residuals = known.residuals.copy()
             residuals[self._part.variables] = root.check.residuals
@@ -161,24 +161,24 @@ class Prover:
         gains = sums(claim.groups, claim.lpec.cost * leaf.step, claim.count) < 0
         if not (moving := failing & gains & (apart <= TOLERANCE)).any():
             return Decision()
-        step = np.zeros(len(self._whole.groups))
+        step = np.zeros(len(self._claim.groups))
         step[self._part.variables] = leaf.step * moving[claim.groups]
         return Decision(step=step)
 
     def _by_milp(self, unproved: Mask, goal: Goal) -> Decision:
         """Its bound is the solver's word, so it stands only if a second solve confirms it."""
-        whole, part = self._lp.claim, self._lp.claim.part(unproved)
+        claim, part = self._lp.claim, self._lp.claim.part(unproved)
         lpec, nodes = PerturbedLp(part.claim, self._solver_for, both_ways=True).lpec, 0
         solver, size = self._solver_for(big_m(lpec)), len(lpec.cost)
-        goal = replace(goal, proved=-MILP_SHARE * whole.opttol)
+        goal = replace(goal, proved=-MILP_SHARE * claim.opttol)
         for second_opinion in (False, True):
             found = solver.branch_and_bound(
                 np.r_[np.zeros(size), lpec.branch], goal, second_opinion
             )
             nodes += found.nodes
             if found.columns is not None and lpec.cost @ found.columns[:size] < goal.proved:
-                branch = whole.lpec.branch.copy()
-                branch[part.variables[whole.lpec.pairs.index[0]]] = found.columns[size:] > 0.5
+                branch = claim.lpec.branch.copy()
+                branch[part.variables[claim.lpec.pairs.index[0]]] = found.columns[size:] > 0.5
                 return replace(self._on_branch(branch), nodes=nodes)
             if not abs(found.bound) <= -goal.proved:  # the zero step caps a true bound
                 return Decision(nodes=nodes)

@@ -1,1 +1,1 @@
-"""Floor 5: the decisions."""
+"""The decisions: what to solve next."""

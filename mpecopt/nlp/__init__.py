@@ -1,1 +1,1 @@
-"""The smooth subproblems, and Ipopt to solve them."""
+"""The smooth subproblems, and their two solvers: our interior-point method, and Ipopt."""

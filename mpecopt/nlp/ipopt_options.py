@@ -53,7 +53,7 @@ def _typed(name: str, value: str | int | float) -> str | int | float:
 
 
 def _readings(text: str) -> Iterator[str | int | float]:
-    """AMPL's drivers take 1e3 for a whole number, and Fortran's 1d-8."""
+    """AMPL's drivers take 1e3 for an integer, and Fortran's 1d-8."""
     with suppress(ValueError):
         number = float(re.sub("[dD]", "e", text))
         yield from (int(number), number) if number.is_integer() else (number,)

@@ -30,7 +30,7 @@ def test_the_examples_print_what_the_page_says(tmp_path, monkeypatch, capsys):
     [
         ({"feastol": 0}, "feastol must be a number, above 0"),
         ({"opttol": float("nan")}, "opttol must be"),
-        ({"maxit": 1.5}, "maxit must be a whole number"),
+        ({"maxit": 1.5}, "maxit must be an integer"),
         ({"method": "newton"}, "one of mpecopt, scholtes"),
         ({"ipopt": {"max_itr": 3}}, "did you mean ipopt_max_iter"),
         ({"ipopt": {"tol": -1}}, "Ipopt does not accept -1 for ipopt_tol"),

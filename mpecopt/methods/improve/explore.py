@@ -60,8 +60,8 @@ def _promising(run: Run, best: Verdict) -> bool:
     """Not if the loosest relaxation did no better, and so the pairs cost nothing."""
     loosest = next((nlp for nlp in run.findings.nlps if nlp.status is NlpStatus.SOLVED), None)
     if loosest and loosest.relaxation is SCHOLTES:
-        level, unit = loosest.objective, run.form.model.objective_scale
-        if abs(level - best.point.objective) <= GAIN * max(abs(level), unit):
+        value, unit = loosest.objective, run.form.model.objective_scale
+        if abs(value - best.point.objective) <= GAIN * max(abs(value), unit):
             return False
     return len(flips.restraining(run, best)) > 0
 

@@ -1,4 +1,4 @@
-"""Asks more of Ipopt where its tolerances, which are absolute, leave too much."""
+"""Asks more of the NLP solver where its tolerances, which are absolute, leave too much."""
 
 from dataclasses import replace
 
@@ -49,7 +49,7 @@ def refined(run: Run, current: Candidate) -> Candidate:
 
 
 def sharpened(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
-    """The certificate allows each variable an error on its own scale, which may be large.
+    """The certificate allows each variable an error relative to a scale factor that may be large.
 
     Users look at their own units. So a point with a visible error in those is polished once.
     """

@@ -1,4 +1,4 @@
-"""Leaves a point from which Ipopt will not move, such as a saddle or the apex of a cone."""
+"""Leaves a point from which an NLP solver will not move, such as a saddle or the apex of a cone."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mpecopt.nlp.stall import StallTest
 from mpecopt.nlp.tuning import ITERATION_LIMIT, NlpSettings
 from mpecopt.problem import Vector
 
-# How far along the direction, and how far aside: Ipopt would never leave a plane of symmetry.
+# How far along the direction, and how far aside: a solver would never leave a plane of symmetry.
 STEPS = ((0.3, 0.0), (0.01, 1e-3), (0.3, 0.1))
 GAIN = 1e-8  # relative; a smaller one may come from the residuals alone
 BUDGET = Budget(5e5, least=40)

@@ -35,7 +35,8 @@ def _is_shown_infeasible(run: Run) -> bool:
     for nlp in run.findings.nlps:
         if nlp.relaxation and nlp.status not in CUT_SHORT:
             ends[nlp.by_ipopt, nlp.relaxation.is_penalty].add(nlp.status)
-    rows_hold = any(NlpStatus.SOLVED in each for (by_ipopt, _), each in ends.items() if by_ipopt)
+    # The early stations of a path count as solved while the rows hold only roughly.
+    rows_hold = any(NlpStatus.SOLVED in each for kind, each in ends.items() if any(kind))
     # A penalty has only the model's rows. Once those were met, it is evidence only if it was solved
     # and left the pairs apart.
     agreeing = sum(

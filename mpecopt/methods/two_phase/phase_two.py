@@ -31,7 +31,7 @@ class PhaseTwoOptions:
     """Phase II's part of a strategy. Gains are relative."""
 
     outer_limit: int
-    cheap_proofs: bool = False  # Ipopt's multipliers before any LP, and all LPs before any MILP
+    cheap_proofs: bool = False  # the NLP's multipliers before any LP, and all LPs before any MILP
     nlps_first: bool = False  # whether the point is polished before any LP, and LPs are few
     # Where no constraint qualification holds, the LPEC descends for ever while the branches gain
     # only rounding errors. A few such gains in a row end the phase.
@@ -74,7 +74,7 @@ def _inner_loop(
     costly = rules.nlps_first and _is_exact(run.options)
     certified = gate.by_multipliers() if rules.cheap_proofs else None
     if costly and may_move and not (certified or gate.holds_on_branch()):
-        current = accuracy.refined(run, current)  # an LP would only find what Ipopt has left
+        current = accuracy.refined(run, current)  # an LP would only find what the NLP has left
         certified = (gate := Gate(run, *current)).by_multipliers()
     if certified:
         return certified

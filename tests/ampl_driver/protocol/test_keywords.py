@@ -52,7 +52,7 @@ def test_each_default_can_be_typed_as_it_is_listed():
     [
         ("timlim=5", "unknown keyword timlim; did you mean timelim?"),
         ("phase1=scholts", "did you mean scholtes?"),
-        ("maxit=1.5", "maxit must be a whole number, at least 0, not '1.5'"),
+        ("maxit=1.5", "maxit must be an integer, at least 0, not '1.5'"),
         ("feastol=0", "feastol must be a number, above 0"),
         ("feastol=1,5", "not '1,5'"),
         ("timelim=nan", "timelim must be"),

@@ -1,0 +1,89 @@
+"""Phase I as one interior-point run, and where Ipopt takes over."""
+
+import numpy as np
+import pytest
+
+from mpecopt import Pairs, Problem, Status, solve
+from mpecopt.nlp import ipopt
+from tests.support.quadratic import quadratic
+
+
+@pytest.fixture
+def ipopt_calls(monkeypatch):
+    calls, original = [], ipopt.solve
+    monkeypatch.setattr(ipopt, "solve", lambda *given: calls.append(1) or original(*given))
+    return calls
+
+
+def contacts(count):
+    """0 <= h ⊥ h + h³ − u >= 0 in each cell, with the optimum planted at random h and u."""
+    push = np.random.default_rng(count).uniform(0.2, 1, count) * np.resize([1, -1], count)
+    height = np.maximum(push, 0)
+    best, cells = np.r_[height, push + height**3], np.arange(count)
+    every = np.arange(2 * count)
+    problem = Problem(
+        start=np.ones(2 * count),
+        lower=np.repeat([0, -3], count),
+        upper=np.repeat([np.inf, 3], count),
+        row_lower=np.zeros(count),
+        row_upper=np.inf,
+        objective=lambda x: (x - best) @ (x - best),
+        gradient=lambda x: 2 * (x - best),
+        rows=lambda x: x[:count] + x[:count] ** 3 - x[count:],
+        jacobian=lambda x: np.r_[1 + 3 * x[:count] ** 2, -np.ones(count)],
+        jacobian_structure=(np.tile(cells, 2), every),
+        hessian=lambda x, weight, y: 2 * weight + np.r_[6 * x[:count] * y, np.zeros(count)],
+        hessian_structure=(every, every),
+        pairs=Pairs(cells, cells),
+    )
+    return problem, best
+
+
+@pytest.mark.parametrize("count", [5, 3000])
+def test_small_and_large_models_need_no_ipopt(count, ipopt_calls):
+    problem, best = contacts(count)
+    result = solve(problem)
+    assert (result.status, ipopt_calls) == (Status.CERTIFIED, [])
+    assert result.x == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("count", [5, 400])
+@pytest.mark.parametrize("options", [{"nlp_solver": "ipopt"}, {"ipopt_max_iter": 300}])
+def test_the_user_can_ask_for_ipopt(count, options, ipopt_calls):
+    problem, best = contacts(count)
+    result = solve(problem, options | {"explore": 0})
+    assert len(ipopt_calls) == sum(step.kind != "lpec" for step in result.history)
+    assert result.x == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"preset": "paper"}, {"method": "scholtes"}, {"phase1": "l1"}])
+def test_the_other_methods_run_on_either_solver(options, ipopt_calls):
+    problem, best = contacts(5)
+    own = solve(problem, options | {"explore": 0, "nlp_solver": "interior"})
+    assert (own.status, ipopt_calls) == (Status.CERTIFIED, [])
+    assert own.x == pytest.approx(best, abs=1e-5)
+    assert solve(problem, options | {"explore": 0}).status is Status.CERTIFIED
+    assert ipopt_calls
+
+
+def test_ipopt_takes_over_from_paths_that_stall(monkeypatch, ipopt_calls):
+    monkeypatch.setattr("mpecopt.methods.two_phase.paths.ITERATIONS", 1)
+    problem, best = contacts(400)
+    result = solve(problem, {"explore": 0})
+    assert "stalled" in {step.outcome for step in result.history}
+    assert (result.status, bool(ipopt_calls)) == (Status.CERTIFIED, True)
+    assert result.x == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "ipopt", "interior"])
+def test_pairs_that_conflict_with_the_rows_are_infeasible(solver):
+    both_above_a_half = quadratic([1, 1], rows=-np.eye(2), limits=-0.5)
+    result = solve(both_above_a_half, {"explore": 0, "nlp_solver": solver})
+    assert result.status is Status.INFEASIBLE
+
+
+def test_a_further_path_leaves_the_minimum_near_the_start(without_scip):
+    """Only a start from well inside the bounds crosses the ridge."""
+    ridge = quadratic([1, 1, 0.2], [2, 2, -2], start=[0, 0, 0], upper=[np.inf, np.inf, 3], lower=0)
+    assert solve(ridge, {"explore": 0, "phase1": "start"}).objective == pytest.approx(0, abs=1e-6)
+    assert solve(ridge, {"phase1": "start"}).objective == pytest.approx(-8.4)
