@@ -8,6 +8,7 @@ from mpecopt.engine.budget import NOTHING, Budget
 from mpecopt.engine.run import Run
 from mpecopt.methods.branches import Candidate
 from mpecopt.methods.improve.explore import explore
+from mpecopt.methods.improve.paths import Portfolio
 from mpecopt.methods.two_phase import paths, routes
 from mpecopt.methods.two_phase.pacing import Pace
 from mpecopt.methods.two_phase.phase_one import Search
@@ -30,7 +31,7 @@ class Strategy:
     if_infeasible: Budget = NOTHING  # the same after "infeasible", which may well be true
     further_phase1: tuple[str, ...] = ()  # what the starts of `multistart` take in turn
     pace: Pace = field(default_factory=Pace)
-    further_paths: tuple[ColdStart, ...] = ()  # in search of lower minima
+    further_paths: Portfolio = field(default_factory=Portfolio)  # in search of lower minima
     if_large: "Strategy | None" = None  # takes this one's place on a large model
 
     def for_size(self, nonzeros: int) -> "Strategy":
@@ -45,10 +46,13 @@ PAPER = Strategy(
     phase_two=PhaseTwoOptions(outer_limit=25),
 )
 
+# What sets a path's character is tau against mu / weight, the barrier in the objective's units.
 NEAR_START = ColdStart(weight=10, mu=0.1, delta=1e-5, push=1e-2)
-CAUTIOUS = ColdStart(weight=1, mu=0.1, delta=1e-7, push=1e-2)
-SMOOTH = ColdStart(weight=10, mu=1, delta=1e-4, push=1)
-LOOSE = ColdStart(weight=100, mu=0.1, delta=1e-3, push=0.1)
+CAUTIOUS = ColdStart(weight=1, mu=0.1, delta=1e-7, push=1e-2)  # the rows come first
+SMOOTH = ColdStart(weight=1, mu=1, delta=1e-4, push=0.1)  # the barrier hides shallow minima
+LOOSE = ColdStart(weight=3, mu=1, delta=1e-4, push=0.1, tau=10)  # the objective picks the sides
+GREEDY = ColdStart(weight=100, mu=0.1, delta=1e-4, push=0.1)  # the objective comes first
+AGAIN = ColdStart(weight=10, mu=0.1, delta=1e-5, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
 SMALL = Strategy(
     tuned=True,
@@ -76,7 +80,7 @@ SMALL = Strategy(
         sharpens=True,
     ),
     pace=Pace(paths=(NEAR_START, CAUTIOUS)),
-    further_paths=(SMOOTH, LOOSE),
+    further_paths=Portfolio((LOOSE, SMOOTH)),
     improvers=(partial(explore, budget=Budget(1e5)),),
     if_scaling_fails=Budget(6e6, least=300),
     if_infeasible=Budget(3e5),
@@ -85,8 +89,8 @@ SMALL = Strategy(
 # Here a cold LP costs more than a warm NLP, and Ipopt jams unless it keeps to the central path.
 LARGE = replace(
     SMALL,
-    pace=Pace(paths=(SMOOTH, CAUTIOUS), centred=True, rounds_by_lpec=False, patient_rescue=False),
-    further_paths=(LOOSE, NEAR_START),
+    pace=Pace(paths=(LOOSE, SMOOTH), centred=True, rounds_by_lpec=False, patient_rescue=False),
+    further_paths=Portfolio((SMOOTH, GREEDY), from_best=(AGAIN, AGAIN)),
     phase_two=replace(SMALL.phase_two, nlps_first=True),
 )
 DEFAULT = replace(SMALL, if_large=LARGE)

@@ -1,31 +1,54 @@
 """Further interior-point paths. Each may end in another minimum than the first."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
+from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlp_solvers import uses_interior
 from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
-from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, ITERATIONS, rounded
+from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, rounded
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.interior.starts import ColdStart
 
-SAME = 1e-4  # relative; two paths whose objective values differ by less agree
+SAME = 2e-4  # relative; two paths whose objective values differ by less agree
+TELLING = 5e-3  # from this tau on, a path stays near one branch
+ITERATIONS = 250  # of one path
+BUDGET = Budget(1.5e7, least=100)  # of all
 
 
-def further_paths(run: Run, portfolio: tuple[ColdStart, ...], rules: PhaseTwoOptions) -> None:
+@dataclass(frozen=True)
+class Portfolio:
+    from_start: tuple[ColdStart, ...] = ()
+    from_best: tuple[ColdStart, ...] = ()  # they loosen the pairs again around the best point
+
+
+def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
     """Until two paths agree. Phase II is spent only on an end that is lower than the best."""
     if not (uses_interior(run) and len(run.form.pairs) and run.best.point.gradient.any()):
         return
-    for settings in portfolio:
-        stations = list[Station]()
-        path = _while_promising(run, follow_path(run, settings, ITERATIONS), stations)
-        candidate = next(rounded(run, path), None)
-        if candidate and candidate.point.gain_over(run.best.point) > SAME:
-            if (verdict := phase_two(run, candidate, rules)).certificate:
-                run.keep(verdict)
-        elif stations and _agrees(run, stations[-1]):
+    run = run.limited_to(BUDGET.iterations(run.form.nlp))
+    for settings in portfolio.from_start:
+        if _follow(run, settings, rules):
             return
+    for settings in portfolio.from_best:
+        best = run.best
+        _follow(replace(run, start=best.point), settings, rules)
+        if run.best is best:
+            return
+
+
+def _follow(run: Run, settings: ColdStart, rules: PhaseTwoOptions) -> bool:
+    """Keeps a lower minimum. Returns whether the path agrees with the best point instead."""
+    stations = list[Station]()
+    path = _while_promising(run, follow_path(run, settings, ITERATIONS), stations)
+    candidate = next(rounded(run.during("explore"), path), None)
+    if not (candidate and candidate.point.gain_over(run.best.point) > SAME):
+        return bool(stations) and _agrees(run, stations[-1])
+    if (verdict := phase_two(run, candidate, rules)).certificate:
+        run.keep(verdict)
+    return False
 
 
 def _while_promising(run: Run, path: Iterator[Station], seen: list[Station]) -> Iterator[Station]:
@@ -36,7 +59,7 @@ def _while_promising(run: Run, path: Iterator[Station], seen: list[Station]) -> 
         point, best = station.solution.point, run.best.point
         if point is None or _agrees(run, station):
             return False
-        return station.tau > FIRST_ROUNDING or point.objective - station.barrier < best.objective
+        return station.tau > TELLING or point.objective - station.barrier < best.objective
 
     return takewhile(is_promising, path)
 
