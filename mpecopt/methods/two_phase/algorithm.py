@@ -12,6 +12,8 @@ from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import phase_two
 from mpecopt.result import Status
 
+EXPLORING = 0.8  # of the time limit
+
 
 def two_phases(run: Run, strategy: Strategy) -> Verdict:
     strategy = strategy.for_size(run.form.nlp.nonzeros)
@@ -33,10 +35,12 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
 
 def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
     run.keep(verdict)
+    # The final check of the certificate may need the rest of the time.
+    early = replace(run, options=replace(run.options, timelim=EXPLORING * run.options.timelim))
     try:
-        further_paths(run.during("explore"), strategy.further_paths, strategy.phase_two)
+        further_paths(early.during("explore"), strategy.further_paths, strategy.phase_two)
         for improver in strategy.improvers:
-            improver(run.during("explore"), strategy.phase_two)
+            improver(early.during("explore"), strategy.phase_two)
     except Halt as halt:
         if halt.verdict.status is Status.UNBOUNDED:
             return replace(run.best, detail="the problem appears unbounded on another branch")

@@ -13,7 +13,7 @@ from mpecopt.formulation.sparse import maxima, sums
 from mpecopt.problem import Vector
 
 INFINITE = 1e19  # users write such bounds for none
-STEEPEST_OBJECTIVE, STEEPEST_ROW = 100.0, 10.0
+FLATTEST_OBJECTIVE, STEEPEST_OBJECTIVE, STEEPEST_ROW = 1e-7, 100.0, 10.0
 DAMPING = 1e-5  # keeps the barrier from pushing a variable with one bound to infinity (WB, 3.7)
 
 
@@ -34,6 +34,17 @@ class Derivatives(NamedTuple):
     lagrangian: Vector  # the gradient of f + y @ r
 
 
+def _objective_size(nlp: Nlp, z: Vector) -> float:
+    """What brings the objective's slope into a range where it competes with the barrier."""
+    slope = float(np.abs(nlp.gradient(z)[nlp.lower < nlp.upper]).max(initial=0.0))
+    if slope >= 1:
+        return max(1.0, slope / STEEPEST_OBJECTIVE)
+    # Near a minimum, a small slope does not mean a small objective.
+    if len(nlp.hessian_structure[0]):
+        slope = float(np.abs(nlp.hessian(z, 1.0, np.zeros(len(nlp.row_lower)))).max(initial=slope))
+    return min(max(slope, FLATTEST_OBJECTIVE), 1.0) if slope else 1.0
+
+
 class SlackProgram:
     """Bound k keeps sign[k] * (v[bounded[k]] - bound[k]) positive. It is scaled at z."""
 
@@ -43,8 +54,7 @@ class SlackProgram:
         movable = nlp.lower < nlp.upper
         limited = (nlp.row_lower > -INFINITE) | (nlp.row_upper < INFINITE)
         slopes = maxima(rows, np.abs(nlp.jacobian(z)) * movable[columns], self.m)
-        slope = float(np.abs(nlp.gradient(z)[movable]).max(initial=0.0))
-        self.weight = weight / max(1.0, slope / STEEPEST_OBJECTIVE)
+        self.weight = weight / _objective_size(nlp, z)
         self.row_scales = limited / np.maximum(1.0, slopes / STEEPEST_ROW)
         self._entry_scales = self.row_scales[rows] * movable[columns]
 
