@@ -18,7 +18,6 @@ from mpecopt.problem import EvaluationError
 
 MU_FACTOR = 0.1**0.5
 STATION = 0.01  # the path is looked at each time that tau has fallen by this
-LEAST_TAU = 1e-12
 
 
 class Station(NamedTuple):
@@ -30,7 +29,7 @@ class Station(NamedTuple):
 def follow_path(
     run: Run, settings: ColdStart, iterations: int, with_objective: bool = True
 ) -> Iterator[Station]:
-    """From the run's start, until a station is not reached."""
+    """From the run's start, for as long as each station is reached."""
     form, options = run.form, run.options
     weight = settings.weight * nlp_solvers.objective_weight(run)
     settings = replace(settings, weight=weight, tau=settings.tau * options.tau)
@@ -41,7 +40,7 @@ def follow_path(
     except EvaluationError:
         return
     solver, share = InteriorPoint(problem, state, max(options.tau_factor or 0, MU_FACTOR)), 1.0
-    while share * min(settings.tau, 1.0) > LEAST_TAU / 2 and not run.spent:
+    while not run.spent:
         run.check_time()
         began, mu, tau = time.monotonic(), share * settings.mu, share * settings.tau
         limit = min(iterations, run.allowance.iterations)

@@ -90,6 +90,7 @@ SMALL = Strategy(
 LARGE = replace(
     SMALL,
     pace=Pace(paths=(LOOSE, SMOOTH), centred=True, rounds_by_lpec=False, patient_rescue=False),
+    attempts=6,
     further_paths=Portfolio((SMOOTH, GREEDY), from_best=(AGAIN, AGAIN)),
     phase_two=replace(SMALL.phase_two, nlps_first=True),
 )

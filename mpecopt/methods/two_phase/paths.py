@@ -4,20 +4,25 @@ import math
 from collections.abc import Generator, Iterator
 
 from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
-from mpecopt.engine.nlps import solve_relaxed
+from mpecopt.engine.nlps import solve_nlp, solve_relaxed, warm_start
 from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
+from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import pacing
 from mpecopt.methods.two_phase.phase_one import Search, nearby
 from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import Iterate, NlpStatus
-from mpecopt.nlp.relaxed import SCHOLTES
+from mpecopt.nlp.relaxed import L1, SCHOLTES
+from mpecopt.nlp.stall import StallTest
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
 
 ITERATIONS = 400  # of one path
 NEARLY_FEASIBLE = 1e-3  # a path that ends so near is rounded all the same
 FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
+LAST_TAU = 5e-7
+PENALTIES = (10, 1e3)  # times the largest multiplier of a product
+PENALTY = NlpSettings(stall_test=StallTest(60, absolute=1e-6), iterations=80)
 FEASIBILITY = ColdStart(weight=1e-3, mu=1, delta=1e-4, push=1)
 SAME_VIOLATION = 0.25  # relative
 CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
@@ -52,15 +57,37 @@ def rounded(
         if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
         is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
-        if is_ripe and (candidate := nearby(run, branches, point, NlpStatus.SOLVED, by_lpec)):
-            held.append(candidate)
-            # Phase II would pay dearly for a poor rounding, which one more station repairs.
-            if point.feasible or not pacing.loses_much(candidate.point, point, before):
-                yield min(held, key=lambda each: each.point.objective)
-                held.clear()
+        for near in _points_to_round(run, station, point) if is_ripe else ():
+            if candidate := nearby(run, branches, near, NlpStatus.SOLVED, by_lpec):
+                held.append(candidate)
+                # Phase II would pay dearly for a poor rounding, which a nearer point repairs.
+                if near.feasible or not pacing.loses_much(candidate.point, point, before):
+                    yield min(held, key=lambda each: each.point.objective)
+                    held.clear()
+        if station.tau <= LAST_TAU:  # smaller products drown in the rows' tolerance
+            break
         before = point
     yield from sorted(held, key=lambda each: each.point.objective)[:1]
     return station
+
+
+def _points_to_round(run: Run, station: Station, point: Point) -> Iterator[Point]:
+    """The station's own, and late on the path, the solutions of exact penalties near it.
+
+    Where both sides of a pair fall like the root of tau, rounding picks sides that may conflict.
+    A penalty closes the pairs while the rows still hold.
+    """
+    yield point
+    products = station.solution.iterate.multipliers
+    if station.tau > LAST_TAU or products is None or not len(run.form.pairs):
+        return
+    weight = max(float(products[-len(run.form.pairs) :].max()), run.form.model.typical.objective)
+    for factor in PENALTIES:
+        nlp = L1.at(run.form.nlp, run.form.pairs, tau := 1 / (factor * weight))
+        found = solve_nlp(run, L1.name, nlp, warm_start(point), PENALTY, tau).point
+        if not found or found.infeasibility > point.infeasibility:
+            return
+        yield (point := found)
 
 
 def _is_infeasible(station: Station) -> bool:

@@ -37,7 +37,7 @@ class PhaseTwoOptions:
     # only rounding errors. A few such gains in a row end the phase.
     negligible_gain: float = 0.0
     # A point can owe its lower objective to its residuals alone. A branch solution that ties with
-    # it is never moved to, but it is the answer if it can be certified.
+    # it is the answer if it can be certified.
     tie: float = 0.0
     extrapolates: bool = False  # whether a descent step that no branch follows is taken by force
     sharpens: bool = False  # whether a certified point is polished where a plain test would ask it
@@ -98,6 +98,8 @@ def _inner_loop(
         if lower and lower.point.objective < point.objective:
             return lower
         ties = lower and lower.point.gain_over(point) > -rules.tie
+        if lower and ties and rules.nlps_first and not stays:
+            return lower  # the next iteration polishes it before any LP
         if lower and ties and (certified := Gate(run, *lower).attempt(nodes)):
             return certified
     if (

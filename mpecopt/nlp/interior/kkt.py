@@ -49,15 +49,17 @@ class Kkt:
         self._program, self._pattern = program, KktPattern.of(program.nlp)
         self.system = SymmetricSystem(self._pattern.matrix)
         movable, (one, other) = program.movable[: program.n], program.nlp.hessian_structure
-        self._proximal = np.where(movable, PROXIMAL, 1.0)
         self._curved = movable[one] & movable[other]
 
-    def load(self, subproblem: Subproblem, state: State, derivatives: Derivatives) -> None:
+    def load(
+        self, subproblem: Subproblem, state: State, derivatives: Derivatives, proximal: float = 0.0
+    ) -> None:
         """Raises EvaluationError where the Hessian is undefined."""
         program, matrix = self._program, self._pattern.matrix
         entries = np.concatenate([program.hessian(state) * self._curved, derivatives.jacobian])
         self._values = sums(matrix.place, entries, len(matrix.rows))
         self._sigma = program.gathered(state.duals / state.gaps)
+        self._proximal = np.where(program.movable[: program.n], PROXIMAL + proximal, 1.0)
         self._subproblem, self._state = subproblem, state
         self._central = subproblem.mu / state.gaps  # the duals on the central path
         self._gradient = (

@@ -17,7 +17,8 @@ from mpecopt.problem import EvaluationError, Vector
 # WB's constants: the filter's margins, the switching condition and Armijo's factor.
 VIOLATION_MARGIN, MERIT_MARGIN, ARMIJO = 1e-5, 1e-8, 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1
-SMALL_VIOLATION, LARGE_VIOLATION = 1e-4, 1e2  # relative to that of the start
+SMALL_VIOLATION = 1e-4
+GROWTH, ROOM = 100.0, 10.0  # of the violation: relative to the first, and to the root of mu
 DUAL_SPREAD = 1e10  # how far a dual may be from mu / gap (WB, equation 16)
 TO_BOUNDARY = 0.99
 HALVINGS = 12
@@ -33,8 +34,11 @@ class Trial(NamedTuple):
 
 
 class Filter:
-    def __init__(self, first_violation: float) -> None:
-        self._unit = max(first_violation, 1.0)
+    """That of one subproblem. The smaller mu is, the less an iterate may stray from the rows."""
+
+    def __init__(self, violation: float, mu: float, rows: int) -> None:
+        self._small = SMALL_VIOLATION * max(violation, 1.0, math.sqrt(rows))
+        self._most = GROWTH * violation + ROOM * math.sqrt(mu * rows)
         self.entries: list[tuple[float, float]] = []
 
     def accepts(self, now: Trial, trial: Trial, slope: float, length: float) -> bool:
@@ -44,7 +48,7 @@ class Filter:
         if any(trial.violation >= theta and trial.merit >= phi for theta, phi in self.entries):
             return False
         if (
-            now.violation < SMALL_VIOLATION * self._unit
+            now.violation < self._small
             and slope < 0
             and length * min(-slope, 1e100) ** SLOPE_POWER > now.violation**VIOLATION_POWER
         ):
@@ -56,7 +60,7 @@ class Filter:
         return improves
 
     def bounds(self, trial: Trial) -> bool:
-        return trial.violation <= LARGE_VIOLATION * self._unit and math.isfinite(trial.merit)
+        return trial.violation <= self._most and math.isfinite(trial.merit)
 
 
 def longest(values: Vector, changes: Vector, fraction: float) -> float:
@@ -65,10 +69,14 @@ def longest(values: Vector, changes: Vector, fraction: float) -> float:
 
 
 class LineSearch:
-    def __init__(self, first_violation: float) -> None:
-        self.filter = Filter(first_violation)
+    def __init__(self, problem: Subproblem, state: State) -> None:
+        self.reset(problem, state)
         self.length = 0.0  # of the last step
         self.share = 1.0  # the same, relative to the longest that the bounds allowed
+
+    def reset(self, problem: Subproblem, state: State) -> None:
+        """For a new subproblem, whose merit cannot be compared with the last one's."""
+        self.filter = Filter(_judged(problem, state).violation, problem.mu, problem.program.m)
 
     def next_state(
         self, problem: Subproblem, state: State, step: Step, slope: float

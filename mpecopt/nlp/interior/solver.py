@@ -42,9 +42,7 @@ class InteriorPoint:
         """`factor` multiplies μ from one subproblem to the next."""
         self.problem, self._state = problem, state
         self.kkt, self._inertia = Kkt(problem.program), InertiaCorrection()
-        self._search = LineSearch(
-            float(np.abs(problem.violation(state)).sum()) + len(state.y) ** 0.5
-        )
+        self._search = LineSearch(problem, state)
         self._updates = updates.Updates(factor)
         self._iterations = self._failures = 0
         self._convex = False
@@ -74,7 +72,7 @@ class InteriorPoint:
         if not largest(state.v) < RUNAWAY:
             return NlpStatus.DIVERGED
         status = self._update(target, errors) or self._interruption(target, iteration)
-        return status or self._step(derivatives)
+        return status or self._step(derivatives, target)
 
     def _update(self, target: Target, errors: Errors) -> NlpStatus | None:
         """Ends the call, or moves on to the next subproblem, if this one is done with."""
@@ -92,7 +90,7 @@ class InteriorPoint:
             self.problem = harder
         else:
             return NlpStatus.INFEASIBLE if solved else NlpStatus.STALLED
-        self._search.filter.entries.clear()
+        self._search.reset(self.problem, state)
         return None
 
     def _finish(self, errors: Errors) -> NlpStatus | None:
@@ -103,7 +101,7 @@ class InteriorPoint:
             return NlpStatus.SOLVED
         if missed > 2 * errors.primal:
             self.problem = replace(self.problem, centre=self._state.y)
-            self._search.filter.entries.clear()
+            self._search.reset(self.problem, self._state)
         return None
 
     def _interruption(self, target: Target, iteration: int) -> NlpStatus | None:
@@ -118,9 +116,12 @@ class InteriorPoint:
             return NlpStatus.STALLED
         return monitor.status
 
-    def _step(self, derivatives: Derivatives) -> NlpStatus | None:
+    def _step(self, derivatives: Derivatives, target: Target) -> NlpStatus | None:
         problem, state = self.problem, self._state
-        self.kkt.load(problem, state, derivatives)
+        is_last = target.tolerance is not None and problem.mu <= target.mu
+        self.kkt.load(
+            problem, state, derivatives, 0 if is_last else self._updates.proximal(problem)
+        )
         if not (step := self._inertia.step(self.kkt, problem.violation(state))):
             return NlpStatus.STALLED
         slope = problem.slope(state, derivatives, step)

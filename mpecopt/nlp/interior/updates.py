@@ -9,6 +9,7 @@ TOLERANCE = 10.0  # of a subproblem, relative to mu (WB, equation 7)
 DECREMENT = 0.02  # of mu for each bound, which is what the barrier itself costs the objective
 LONG_STEP, ROUNDING = 0.3, 1e-14
 LONGEST_STAGE = 80  # iterations; a subproblem only leads to the next, so it need not be finished
+LATE, DRAGGING, MOST_PROXIMAL = 5e-4, 10, 10.0
 QUICK_STAGE = 2  # iterations; after so few, mu falls twice as far
 FOLLOWING_DELTA, LEAST_DELTA = (
     1e-8,
@@ -23,6 +24,7 @@ class Updates:
     def __init__(self, factor: float) -> None:
         self._factor = factor
         self._iterations = 0  # on this subproblem
+        self._on_this_mu = 0
         self._settled = False
         self._missed = float("inf")  # the infeasibility at the last rise of the penalty
         self._in_vain = 0  # how many rises in a row have hardly reduced it
@@ -30,6 +32,7 @@ class Updates:
     def see_step(self, problem: Subproblem, objective: float, slope: float, length: float) -> None:
         """A flat objective may leave large errors for long, while there is nothing to gain."""
         self._iterations += 1
+        self._on_this_mu += 1
         negligible = DECREMENT * problem.mu * len(problem.program.bound)
         negligible += ROUNDING * abs(objective)
         self._settled = length >= LONG_STEP and abs(slope) <= negligible
@@ -42,12 +45,24 @@ class Updates:
     def is_overdue(self) -> bool:
         return self._iterations >= LONGEST_STAGE
 
+    def proximal(self, problem: Subproblem) -> float:
+        """A weight on the step's length, which grows while a late subproblem drags on.
+
+        The iterates then drift along nearly flat directions, and each long step breaks the rows
+        again. Shorter steps gain as little, and restore them.
+        """
+        excess = self._on_this_mu - DRAGGING
+        if problem.mu > LATE or excess < 0:
+            return 0.0
+        return float(min(problem.mu**0.5 * 2 ** min(excess / 2, 30), MOST_PROXIMAL))
+
     def with_lower_mu(self, problem: Subproblem, state: State, target: float) -> Subproblem:
         quick = self._iterations <= QUICK_STAGE
         mu = problem.mu * self._factor ** (2 if quick else 1)
         mu = target if mu < 1.5 * target else mu
         delta = min(problem.delta, max(problem.delta * mu / problem.mu, FOLLOWING_DELTA))
         self._iterations, self._settled, self._missed, self._in_vain = 0, False, float("inf"), 0
+        self._on_this_mu = 0
         return replace(problem, mu=mu, delta=delta, centre=state.y)
 
     def with_higher_penalty(

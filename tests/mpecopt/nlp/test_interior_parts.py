@@ -92,7 +92,7 @@ def test_the_nonconvexity_is_a_shift_that_suffices(seed):
 
 
 def test_the_filter_refuses_what_an_earlier_point_dominates():
-    judge, now = Filter(1.0), Trial(None, 1.0, 5.0)
+    judge, now = Filter(1.0, mu=1.0, rows=1), Trial(None, 1.0, 5.0)
     assert judge.accepts(now, nearer := Trial(None, 0.5, 9.0), 1.0, 1.0)
     assert not judge.accepts(nearer, Trial(None, 1.0, 6.0), 1.0, 1.0)
     assert not judge.accepts(nearer, Trial(None, 1e9, -1e9), 1.0, 1.0)
@@ -104,7 +104,7 @@ def test_one_bound_does_not_cut_the_step_of_the_other_variables():
     problem, state, derivatives, kkt = loaded(nlp, np.array([1.0, 0]))
     step = InertiaCorrection().step(kkt, problem.violation(state))
     assert longest(state.gaps, step.gaps, 0.99) < 0.5
-    moved = LineSearch(1.0).next_state(
+    moved = LineSearch(problem, state).next_state(
         problem, state, step, problem.slope(state, derivatives, step)
     )
     assert 0 < moved.v[0] < 1
