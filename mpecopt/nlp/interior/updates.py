@@ -9,7 +9,8 @@ TOLERANCE = 10.0  # of a subproblem, relative to mu (WB, equation 7)
 DECREMENT = 0.02  # of mu for each bound, which is what the barrier itself costs the objective
 LONG_STEP, ROUNDING = 0.3, 1e-14
 LONGEST_STAGE = 80  # iterations; a subproblem only leads to the next, so it need not be finished
-LATE, DRAGGING, MOST_PROXIMAL = 5e-4, 10, 10.0
+LATE, DRAGGING = 5e-4, 10  # below this mu, a subproblem should not need more iterations
+MOST_PROXIMAL = 10.0
 QUICK_STAGE = 2  # iterations; after so few, mu falls twice as far
 FOLLOWING_DELTA, LEAST_DELTA = (
     1e-8,

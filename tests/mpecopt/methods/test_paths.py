@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from mpecopt import Pairs, Problem, Status, solve
+from mpecopt.methods import strategy
+from mpecopt.methods.two_phase import pacing
 from mpecopt.nlp import ipopt
 from tests.support.quadratic import quadratic
 
@@ -87,3 +89,19 @@ def test_a_further_path_leaves_the_minimum_near_the_start(without_scip):
     ridge = quadratic([1, 1, 0.2], [2, 2, -2], start=[0, 0, 0], upper=[np.inf, np.inf, 3], lower=0)
     assert solve(ridge, {"explore": 0, "phase1": "start"}).objective == pytest.approx(0, abs=1e-6)
     assert solve(ridge, {"phase1": "start"}).objective == pytest.approx(-8.4)
+
+
+def test_a_penalty_ends_a_path_that_cannot_be_rounded(monkeypatch):
+    def rounding_fails_until_feasible(run, point, status):
+        return point.feasible
+
+    monkeypatch.setattr(pacing, "worth_rounding", rounding_fails_until_feasible)
+    monkeypatch.setattr(strategy, "LARGE_FROM", 0)
+    result = solve(quadratic([-1, -1, 0, 0], [2, 1, 1, 1], pairs=2), {"explore": 0})
+    assert "l1" in {step.kind for step in result.history}
+    assert (result.status, result.objective) == (Status.CERTIFIED, pytest.approx(-0.5))
+
+
+def test_a_tiny_objective_is_not_drowned_by_the_barrier():
+    result = solve(quadratic([-8e-6, -2e-6], [8e-6, 2e-6]), {"explore": 0, "scale": 0})
+    assert result.x == pytest.approx([1, 0], abs=1e-6)
