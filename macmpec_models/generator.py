@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from macmpec_models import components, objectives
 from macmpec_models.components import NONNEGATIVE, Expression, constraints, dot, minimise, vector
-from macmpec_models.random_data import Affine, draw, product
+from macmpec_models.random_data import AffineMap, draw, product
 
 __all__ = ["OBJECTIVES", "RandomInstance", "suite"]
 
@@ -85,7 +85,7 @@ def suite(seed: int = 1) -> list[RandomInstance]:
 
 
 def _body(
-    m: pyo.ConcreteModel, function: Affine, z: list[Expression], slack: Expression = 0
+    m: pyo.ConcreteModel, function: AffineMap, z: list[Expression], slack: Expression = 0
 ) -> Expression:
     c = dot(function.row.values(), (z[j] for j in function.row)) + function.constant - slack
     if not function.bent:

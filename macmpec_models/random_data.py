@@ -23,7 +23,7 @@ MOST_VARIABLES_AT_FULL_DENSITY = 3000
 
 
 @dataclass(frozen=True)
-class Affine:
+class AffineMap:
     """The function row · z + constant, of which the model takes c + c² + c⁴ if it is `bent`."""
 
     row: Row
@@ -39,8 +39,8 @@ class RandomData:
     feasible: list[float]
     upper: list[float]
     cost: list[float]
-    equations: list[Affine]
-    inequalities: list[Affine]
+    equations: list[AffineMap]
+    inequalities: list[AffineMap]
     duplicated: list[int]
 
 
@@ -70,7 +70,9 @@ def _point(rng: Random, p: int, m: int) -> list[float]:
     return [abs(rng.gauss()) for _ in range(p)] + [max(0.0, rng.gauss()) for _ in range(m)]
 
 
-def _equations(rng: Random, p: int, m: int, density: float, feasible: list[float]) -> list[Affine]:
+def _equations(
+    rng: Random, p: int, m: int, density: float, feasible: list[float]
+) -> list[AffineMap]:
     """M is a positive diagonal plus a skew matrix, and q makes `feasible` complementary."""
     rows = [_row(rng, range(p), density, -1, 1) | {p + i: rng.uniform(0, 2)} for i in range(m)]
     split = rng.randint(1, m - 1)
@@ -81,19 +83,19 @@ def _equations(rng: Random, p: int, m: int, density: float, feasible: list[float
 
     x2 = [0.0 if x1 > 0 else abs(rng.gauss()) for x1 in feasible[p:]]
     bent = _subset(rng, m, NONLINEAR_EQUATION_SHARE)
-    return [Affine(row, x2[i] - product(row, feasible), i in bent) for i, row in enumerate(rows)]
+    return [AffineMap(row, x2[i] - product(row, feasible), i in bent) for i, row in enumerate(rows)]
 
 
 def _inequalities(
     rng: Random, p: int, m: int, density: float, satisfied_at: Sequence[list[float]]
-) -> list[Affine]:
+) -> list[AffineMap]:
     count = round(rng.uniform(0.5 * p, 2 * p))
     bent = _subset(rng, count, NONLINEAR_INEQUALITY_SHARE)
     inequalities = []
     for i in range(count):
         row = _row(rng, range(p), density, 0, 1) | _row(rng, range(p, p + m), density, 0, 1)
         least = min(product(row, z) for z in satisfied_at)
-        inequalities.append(Affine(row, abs(rng.gauss()) - least, i in bent))
+        inequalities.append(AffineMap(row, abs(rng.gauss()) - least, i in bent))
     return inequalities
 
 

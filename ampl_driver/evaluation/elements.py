@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ampl_driver.reading.expressions import ZERO, Expression
-from ampl_driver.reading.stub import Stub, Terms, reach
+from ampl_driver.reading.stub import LinearTerms, Stub, reach
 from ampl_driver.transform import library
 from ampl_driver.transform.rewrite import rewrite
 from mpecopt.problem import EvaluationError, Indices, Vector
@@ -70,7 +70,7 @@ def _as_rows(elements: Sequence[Expression], stub: Stub) -> Stub:
     needed = reach(chain.from_iterable(each.variables for each in elements), stub.defined)
     # Definitions keep their numbers, so those before the last needed one are only emptied.
     defined = {
-        number: stub.defined[number] if number in needed else (Terms(), ZERO)
+        number: stub.defined[number] if number in needed else (LinearTerms(), ZERO)
         for number in range(variables, max(needed, default=-1) + 1)
     }
     if defined:
@@ -84,7 +84,7 @@ def _as_rows(elements: Sequence[Expression], stub: Stub) -> Stub:
         stub.functions,
         defined,
         rows=dict(enumerate(elements)),
-        jacobian={row: Terms(used, [0.0] * len(used)) for row, used in enumerate(lists)},
+        jacobian={row: LinearTerms(used, [0.0] * len(used)) for row, used in enumerate(lists)},
         column_ends=np.cumsum(counts[:-1]).tolist(),
     )
 

@@ -12,7 +12,7 @@ from ampl_driver.evaluation.elements import Elements
 from ampl_driver.evaluation.nonlinear import NonlinearTerms
 from ampl_driver.evaluation.products import as_elements, as_products
 from ampl_driver.reading.expressions import ZERO, Expression
-from ampl_driver.reading.stub import Stub, Terms, reach
+from ampl_driver.reading.stub import LinearTerms, Stub, reach
 from mpecopt.formulation.sparse import sums
 from mpecopt.problem import EvaluationError, Indices, Vector
 
@@ -23,7 +23,7 @@ class FunctionList:
     def __init__(
         self,
         name: str,
-        functions: tuple[Sequence[Expression], Sequence[Terms]],
+        functions: tuple[Sequence[Expression], Sequence[LinearTerms]],
         stub: Stub,
         scratch: Path | None,
     ) -> None:
@@ -114,7 +114,7 @@ class FunctionList:
         return self._coefficients + sums(self._places, terms, len(self._coefficients))
 
 
-def _entries(linear_parts: Sequence[Terms]) -> tuple[Indices, Indices, Vector]:
+def _entries(linear_parts: Sequence[LinearTerms]) -> tuple[Indices, Indices, Vector]:
     columns, values = array("i"), array("d")
     for indices, coefficients in linear_parts:
         columns.extend(indices)

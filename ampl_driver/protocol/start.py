@@ -17,17 +17,17 @@ _WITH_VBTOL = 3  # as the second option; the count of options is then 2 too high
 
 
 @dataclass(frozen=True)
-class Start:
+class StartingPoint:
     x: Sequence[float]
     duals: Sequence[float]
     branch: dict[int, float] = field(default_factory=dict)  # by row
 
 
-def read_start(path: Path, header: Header) -> Start:
+def read_start(path: Path, header: Header) -> StartingPoint:
     return parse_start(path, read_bytes(path), header)
 
 
-def parse_start(path: Path, data: bytes, header: Header) -> Start:
+def parse_start(path: Path, data: bytes, header: Header) -> StartingPoint:
     try:
         if not data.strip():
             raise Malformed("the file is empty")
@@ -43,14 +43,14 @@ def parse_start(path: Path, data: bytes, header: Header) -> Start:
     except Malformed as cause:
         raise InputError(f"{path}: {cause}") from None
     # Duals and branches are only hints, so those that make no sense are left out.
-    return Start(
+    return StartingPoint(
         start.x,
         [dual if math.isfinite(dual) else 0.0 for dual in start.duals],
         {row: value for row, value in start.branch.items() if value in (1, 2, 3)},
     )
 
 
-def starting_from(stub: Stub, start: Start) -> Stub:
+def starting_from(stub: Stub, start: StartingPoint) -> Stub:
     """The stub with another start. A `branch` that the user set in the stub still wins."""
     return replace(
         stub,
@@ -73,7 +73,7 @@ def _sizes(counts: Sequence[int], header: Header) -> tuple[int, int]:
     return duals, primals
 
 
-def _text(data: bytes, header: Header) -> Start:
+def _text(data: bytes, header: Header) -> StartingPoint:
     lines = unix_lines(without_mark(data)).split(b"\n")
     stripped = [line.strip() for line in lines]
     has_options = b"Options" in stripped
@@ -94,7 +94,7 @@ def _text(data: bytes, header: Header) -> Start:
         sizes = _sizes((rows, duals, variables, primals), header)
         _numbers(rest, vbtol)
     start_duals, x = _numbers(rest, sizes[0]), _numbers(rest, sizes[1])
-    return Start(x, start_duals, _text_branch(rest))
+    return StartingPoint(x, start_duals, _text_branch(rest))
 
 
 def _numbers(lines: Iterator[tuple[int, bytes]], count: int, integer: bool = False) -> list[float]:
@@ -128,7 +128,7 @@ def _text_branch(lines: Iterator[tuple[int, bytes]]) -> dict[int, float]:
     return {}
 
 
-def _binary(data: bytes, header: Header) -> Start:
+def _binary(data: bytes, header: Header) -> StartingPoint:
     """Records as Fortran writes them, with the length before and after each."""
     order = "<" if data[0] else ">"
     records = _records(data, order)
@@ -149,12 +149,12 @@ def _binary(data: bytes, header: Header) -> Start:
                 if record[24 : 24 + name_size] == b"branch\0" and kind & 3 == 1:
                     entries = record[24 + name_size + table_size :]
                     layout = order + ("id" if kind & 4 else "ii")
-                    return Start(x, duals, dict(struct.iter_unpack(layout, entries)))
+                    return StartingPoint(x, duals, dict(struct.iter_unpack(layout, entries)))
     except StopIteration:
         raise Malformed(_CUT_SHORT) from None
     except struct.error:
         raise Malformed("a record has the wrong size; the file is corrupt") from None
-    return Start(x, duals)
+    return StartingPoint(x, duals)
 
 
 def _records(data: bytes, order: str) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ import math
 
 from ampl_driver.errors import Malformed
 from ampl_driver.reading.records import CUT_SHORT, Records
-from ampl_driver.reading.stub import Pair, Stub
+from ampl_driver.reading.stub import Stub, StubPair
 
 _FREE = -math.inf, math.inf
 
@@ -50,7 +50,7 @@ def _interval(key: bytes, records: Records) -> tuple[float, float] | None:
     return lower, upper
 
 
-def _pair(records: Records, row: int, variables: int) -> Pair:
+def _pair(records: Records, row: int, variables: int) -> StubPair:
     sides, number = records.fields("ii")
     if not 1 <= number <= variables:
         raise Malformed(
@@ -59,4 +59,4 @@ def _pair(records: Records, row: int, variables: int) -> Pair:
         )
     if not 0 <= sides <= 3:
         raise Malformed(f"a complementarity pair cannot be of kind {sides}")
-    return Pair(row, number - 1, bool(sides & 1), bool(sides & 2))
+    return StubPair(row, number - 1, bool(sides & 1), bool(sides & 2))

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import accumulate, chain
 
 from ampl_driver.errors import Malformed
-from ampl_driver.reading.stub import Stub, Terms
+from ampl_driver.reading.stub import LinearTerms, Stub
 
 
 def check_counts(stub: Stub) -> None:
@@ -27,7 +27,7 @@ def check_counts(stub: Stub) -> None:
             raise Malformed(f"the header claims {claimed} {what}, but the file holds {found}")
 
 
-def _entries(table: dict[int, Terms]) -> int:
+def _entries(table: dict[int, LinearTerms]) -> int:
     return sum(len(terms.indices) for terms in table.values())
 
 
@@ -48,7 +48,7 @@ def check_sparsity(stub: Stub) -> None:
             if not expression.variables:
                 continue
             unlisted = stub.reach(expression)
-            unlisted.difference_update(gradients.get(number, Terms()).indices)
+            unlisted.difference_update(gradients.get(number, LinearTerms()).indices)
             if unlisted and min(unlisted) < variables:
                 raise Malformed(
                     f"{what} {number} uses variable {min(unlisted)}, which its gradient leaves out"

@@ -14,7 +14,7 @@ import numpy as np
 
 from ampl_driver.reading.expressions import ZERO, Expression
 from ampl_driver.reading.header import NlFile
-from ampl_driver.reading.stub import Terms
+from ampl_driver.reading.stub import LinearTerms
 from mpecopt.problem import Indices, Vector
 
 _END = rb"[ \t]*+(?:#.*+)?+\n"
@@ -43,11 +43,11 @@ class Gradients(NamedTuple):
             and np.isfinite(self.values).all()
         )
 
-    def by_row(self) -> Iterator[tuple[int, Terms]]:
+    def by_row(self) -> Iterator[tuple[int, LinearTerms]]:
         columns = array("i", self.columns.astype(np.intc).tobytes())
         values, ends = array("d", self.values.tobytes()), np.cumsum(self.counts).tolist()
         spans = list(map(slice, [0, *ends], ends))
-        terms = map(Terms, map(columns.__getitem__, spans), map(values.__getitem__, spans))
+        terms = map(LinearTerms, map(columns.__getitem__, spans), map(values.__getitem__, spans))
         return zip(self.rows.tolist(), terms, strict=True)
 
 

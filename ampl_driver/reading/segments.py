@@ -20,7 +20,7 @@ from ampl_driver.reading.consistency import check_counts, check_sparsity
 from ampl_driver.reading.expressions import Expression, read_expression
 from ampl_driver.reading.header import NlFile
 from ampl_driver.reading.records import Records, records_of
-from ampl_driver.reading.stub import Function, Stub, Terms
+from ampl_driver.reading.stub import ImportedFunction, LinearTerms, Stub
 
 T = TypeVar("T")
 MAX_FUNCTION_NAME = 126  # bytes; the ASL's own limit
@@ -96,7 +96,7 @@ def _read_segment(key: bytes, records: Records, stub: Stub) -> None:
         case b"F":
             number, *declaration = records.fields("iiis")
             _claim(stub.functions, number, range(header.functions), "function")
-            stub.functions[number] = function = Function(*declaration)
+            stub.functions[number] = function = ImportedFunction(*declaration)
             if not 0 < len(function.name) <= MAX_FUNCTION_NAME:
                 raise Malformed(f"{quoted(function.name)} cannot be a function's name")
         case b"r" if not stub.row_bounds:
@@ -146,15 +146,16 @@ def _expression(records: Records, stub: Stub, limit: int) -> Expression:
     return expression
 
 
-def _table(records: Records, count: int, limit: int, what: str, layout: str) -> Terms:
+def _table(records: Records, count: int, limit: int, what: str, layout: str) -> LinearTerms:
     if not 0 <= count <= limit:
         raise Malformed(f"a list cannot have {count} entries where there are {limit} {what}s")
     flat = records.table(count, layout)
     _check_indices(indices := flat[0::2], limit, what)
-    return Terms(array("i", indices), array("d", flat[1::2]))  # a third of the memory of lists
+    # Arrays take a third of the memory of lists.
+    return LinearTerms(array("i", indices), array("d", flat[1::2]))
 
 
-def _terms(records: Records, count: int, limit: int, what: str) -> Terms:
+def _terms(records: Records, count: int, limit: int, what: str) -> LinearTerms:
     terms = _table(records, count, limit, what, "id")
     if not all(map(math.isfinite, terms.values)):
         raise Malformed("a coefficient or starting value is infinite or NaN")

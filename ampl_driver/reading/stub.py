@@ -10,24 +10,24 @@ from ampl_driver.reading.expressions import Expression
 from ampl_driver.reading.header import Header, NlFile
 
 
-class Terms(NamedTuple):
+class LinearTerms(NamedTuple):
     """A sparse vector."""
 
     indices: Sequence[int] = ()
     values: Sequence[float] = ()
 
 
-Definitions: TypeAlias = Mapping[int, tuple[Terms, Expression]]
+Definitions: TypeAlias = Mapping[int, tuple[LinearTerms, Expression]]
 
 
-class Pair(NamedTuple):
+class StubPair(NamedTuple):
     row: int
     variable: int
     lower: bool  # whether the variable's lower bound takes part
     upper: bool
 
 
-class Function(NamedTuple):
+class ImportedFunction(NamedTuple):
     kind: int
     arguments: int
     name: bytes
@@ -39,16 +39,16 @@ class Stub:
 
     path: Path
     header: Header
-    functions: dict[int, Function] = field(default_factory=dict)
-    defined: dict[int, tuple[Terms, Expression]] = field(default_factory=dict)
+    functions: dict[int, ImportedFunction] = field(default_factory=dict)
+    defined: dict[int, tuple[LinearTerms, Expression]] = field(default_factory=dict)
     rows: dict[int, Expression] = field(default_factory=dict)
     objectives: dict[int, Expression] = field(default_factory=dict)
     maximise: dict[int, bool] = field(default_factory=dict)
-    jacobian: dict[int, Terms] = field(default_factory=dict)
-    gradients: dict[int, Terms] = field(default_factory=dict)
+    jacobian: dict[int, LinearTerms] = field(default_factory=dict)
+    gradients: dict[int, LinearTerms] = field(default_factory=dict)
     bounds: list[tuple[float, float]] = field(default_factory=list)
     row_bounds: list[tuple[float, float]] = field(default_factory=list)
-    pairs: list[Pair] = field(default_factory=list)
+    pairs: list[StubPair] = field(default_factory=list)
     column_ends: list[int] | None = None
     start: dict[int, float] = field(default_factory=dict)
     start_duals: dict[int, float] = field(default_factory=dict)

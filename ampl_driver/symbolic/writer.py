@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import accumulate, chain
 
 from ampl_driver.reading.expressions import ZERO, Expression
-from ampl_driver.reading.stub import Stub, Terms, reach
+from ampl_driver.reading.stub import LinearTerms, Stub, reach
 from ampl_driver.symbolic.packing import pack
 from mpecopt.expressions.affine import Affine, affine
 from mpecopt.expressions.graph import Expressions, Node
@@ -26,9 +26,9 @@ def write_stub(expressions: Expressions, frame: Stub) -> tuple[Stub, list[Node]]
     shared, width = _worth_defining(order, roots), n + len(further)
     of_parameters = set(further)
     numbers = {node: number for number, node in enumerate([*further, *shared], n)}
-    defined = {numbers[node]: (Terms(), _body(node, numbers)) for node in shared}
+    defined = {numbers[node]: (LinearTerms(), _body(node, numbers)) for node in shared}
 
-    def function(root: Node) -> tuple[Terms, Expression]:
+    def function(root: Node) -> tuple[LinearTerms, Expression]:
         """Its outer sums are written out, even shared ones, so that a linear row looks so."""
         constant, terms = affine(root, of_parameters)
         if root in of_parameters:
@@ -37,7 +37,7 @@ def write_stub(expressions: Expressions, frame: Stub) -> tuple[Stub, list[Node]]
         rest = {atom: c for atom, c in terms.items() if atom.op is not Op.VARIABLE}
         body = pack(Affine(constant, rest), numbers) if constant or rest else ZERO
         indices = sorted(i for i in reach(body.variables, defined).union(linear) if i < width)
-        return Terms(indices, [linear.get(index, 0.0) for index in indices]), body
+        return LinearTerms(indices, [linear.get(index, 0.0) for index in indices]), body
 
     *rows, (gradient, objective) = map(function, roots)
     columns = Counter(chain.from_iterable(terms.indices for terms, _ in rows))

@@ -16,7 +16,7 @@ from itertools import chain
 
 from ampl_driver.reading import nodes
 from ampl_driver.reading.expressions import ZERO, Expression
-from ampl_driver.reading.stub import Definitions, Terms
+from ampl_driver.reading.stub import Definitions, LinearTerms
 
 # Sealed, a sum of many variables would cost a dense Hessian. Written out in each of its users, it
 # costs only in proportion to their gradients, provided that it is short for each variable.
@@ -45,13 +45,13 @@ def written_out(functions: Sequence[Expression], defined: Definitions) -> list[E
 
 def sealed(defined: Definitions, needed: Set[int]) -> Definitions:
     """The ASL would evaluate the definitions that are not `needed` too, so those are emptied."""
-    safe = dict.fromkeys(sorted(defined), (Terms(), ZERO))
+    safe = dict.fromkeys(sorted(defined), (LinearTerms(), ZERO))
     for number in safe.keys() & needed:
         terms, body = safe[number] = defined[number]
         if body.variables or any(index in defined for index in terms.indices):
             packed = nodes.DIVIDE + with_terms(body.packed, terms) + _ONE
             used = body.variables.union(terms.indices)
-            safe[number] = Terms(), Expression(packed, used, body.nonsmooth)
+            safe[number] = LinearTerms(), Expression(packed, used, body.nonsmooth)
     return safe
 
 
@@ -82,7 +82,7 @@ def _inline(function: Expression, numbers: Set[int], defined: Definitions) -> Ex
     return Expression(b"".join(parts) + packed[done:], frozenset(variables), frozenset(nonsmooth))
 
 
-def with_terms(body: bytes, terms: Terms) -> bytes:
+def with_terms(body: bytes, terms: LinearTerms) -> bytes:
     products = [
         nodes.TIMES + nodes.constant(factor)[1] + nodes.variable(index)[1]
         for index, factor in zip(*terms, strict=True)

@@ -8,7 +8,7 @@ from ampl_driver.errors import InputError
 from ampl_driver.evaluation.functions import FunctionList
 from ampl_driver.files import decode
 from ampl_driver.reading.expressions import ZERO
-from ampl_driver.reading.stub import Stub, Terms
+from ampl_driver.reading.stub import LinearTerms, Stub
 from ampl_driver.transform import library
 from ampl_driver.transform.rewrite import rewrite
 from mpecopt.formulation.sparse import sums
@@ -67,7 +67,7 @@ def evaluator_of(stub: Stub, objective: int | None, scratch: Path | None) -> Eva
     """`objective` counts from 0. `scratch` names a folder that exists only while the ASL reads."""
     if stub.functions:
         _check_imported(stub, rewrite(stub, objective).data, scratch)
-    goal, gradient, empty = ZERO, Terms(), Terms()
+    goal, gradient, empty = ZERO, LinearTerms(), LinearTerms()
     if objective is not None:
         goal, gradient = stub.objectives[objective], stub.gradients.get(objective, empty)
     numbers = range(stub.header.rows)

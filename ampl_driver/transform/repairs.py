@@ -13,7 +13,7 @@ from functools import cache
 
 from ampl_driver.reading import nodes
 from ampl_driver.reading.expressions import Expression
-from ampl_driver.reading.stub import Definitions, Terms, reach
+from ampl_driver.reading.stub import Definitions, LinearTerms, reach
 from ampl_driver.transform.definitions import with_terms
 
 
@@ -39,7 +39,7 @@ def constants_worked_out(
         terms, body = defined[number]
         if not constants.keys().isdisjoint(terms.indices):
             packed, used = with_terms(body.packed, terms), body.variables.union(terms.indices)
-            terms, body = Terms(), Expression(packed, used, body.nonsmooth)
+            terms, body = LinearTerms(), Expression(packed, used, body.nonsmooth)
         remaining[number] = terms, (folded := _folded(body, constants))
         if not any(terms.values) and folded.packed.startswith(b"n"):
             (constants[number],) = struct.unpack("=xd", folded.packed)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ampl_driver.reading.expressions import ZERO
-from ampl_driver.reading.stub import Stub, Terms, reach
+from ampl_driver.reading.stub import LinearTerms, Stub, reach
 from ampl_driver.transform.definitions import sealed, written_out
 from ampl_driver.transform.repairs import constants_worked_out, safely_ordered
 
@@ -22,7 +22,7 @@ class Copy:
     data: bytes
 
     def starting_at(self, x: Sequence[float]) -> bytes:
-        return self.data + struct.pack("=ci", b"x", len(x)) + _packed(Terms(range(len(x)), x))
+        return self.data + struct.pack("=ci", b"x", len(x)) + _packed(LinearTerms(range(len(x)), x))
 
 
 def rewrite(stub: Stub, objective: int | None) -> Copy:
@@ -32,7 +32,7 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     goal = ZERO if objective is None else stub.objectives[objective]
     functions, defined = constants_worked_out([goal, *rows], stub.defined)
     goal, *rows = safely_ordered(written_out(functions, defined), defined, header.variables)
-    gradient = Terms() if objective is None else stub.gradients.get(objective, Terms())
+    gradient = LinearTerms() if objective is None else stub.gradients.get(objective, LinearTerms())
 
     everything = frozenset().union(goal.variables, *(row.variables for row in rows))
     needed = reach(everything, defined)
@@ -76,5 +76,5 @@ def rewrite(stub: Stub, objective: int | None) -> Copy:
     return Copy(bytes(copy))
 
 
-def _packed(terms: Terms) -> bytes:
+def _packed(terms: LinearTerms) -> bytes:
     return b"".join(map(_TERM.pack, *terms))

@@ -21,7 +21,7 @@ from mpecopt.result import Certificate, Status
 RADII = (1e-3, 1e-4, 1e-5)
 
 
-class Trial(NamedTuple):
+class LpecTrial(NamedTuple):
     at: Linearisation
     decision: Decision
 
@@ -35,7 +35,7 @@ class Gate:
         self._run, self._point, self._branch, self._curvature = run, point, branch, curvature
         self._lpecs: dict[float, Linearisation] = {}
         self._provers: dict[bytes, Prover] = {}
-        self.last: Trial | None = None  # that did not certify
+        self.last: LpecTrial | None = None  # that did not certify
 
     def by_multipliers(self) -> Verdict | None:
         """The NLP's multipliers often prove the claim, with no LP at all."""
@@ -70,7 +70,7 @@ class Gate:
         )
         if decision.proof:
             return _certified(at, decision)
-        self.last = Trial(at, decision)
+        self.last = LpecTrial(at, decision)
         return None
 
     def attempt(self, nodes: int) -> Verdict | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.certification.curvature import negative_curvature
-from mpecopt.certification.gate import RADII, Gate, Trial
+from mpecopt.certification.gate import RADII, Gate, LpecTrial
 from mpecopt.engine.lpecs import descent_goal, solve_lpec
 from mpecopt.engine.nlps import solve_nlp, warm_start
 from mpecopt.engine.run import Run
@@ -37,13 +37,13 @@ def judge(run: Run, point: Point) -> Verdict:
     return certified if negative_curvature(certified) is None else certified.noting(SADDLE)
 
 
-def proof_at(run: Run, point: Point) -> tuple[Verdict | None, Trial | None]:
+def proof_at(run: Run, point: Point) -> tuple[Verdict | None, LpecTrial | None]:
     """The certificate if there is one, and else the gate's last trial."""
     gate = Gate(run, point)
     return gate.attempt(run.options.nodelim) or _beside_a_certified_point(run, point), gate.last
 
 
-def uncertified(run: Run, point: Point, last: Trial | None, steepest: bool = False) -> Verdict:
+def uncertified(run: Run, point: Point, last: LpecTrial | None, steepest: bool = False) -> Verdict:
     """A feasible point without a proof, with its descent step if the trial has a sound one."""
     if not last or (step := last.decision.step) is None or not last.at.claim.refuted_by(step):
         run.check_time()

@@ -11,7 +11,7 @@ from mpecopt.engine import local_lpec
 from mpecopt.engine.run import LOCAL_LPEC_SOLVERS, Run
 from mpecopt.formulation.point import Point
 from mpecopt.lpec import exact
-from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolution, Refusal, Solver, SolverFor
+from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpRefusal, MilpSolution, MilpSolver, SolverFor
 from mpecopt.lpec.linearise import Linearisation, linearise
 from mpecopt.lpec.program import Goal, LpecSolution
 from mpecopt.lpec.proof import Decision, Prover
@@ -75,13 +75,13 @@ def decide(run: Run, at: Linearisation, prover: Prover, nodes: int) -> Decision:
 def solver_for(run: Run, goal: Goal, proving: bool) -> SolverFor:
     """The solvers load only when an LP is really needed."""
 
-    def highs(milp: Milp) -> Solver:
+    def highs(milp: Milp) -> MilpSolver:
         from mpecopt.lpec.highs import Highs, harmless
 
         settings = harmless(run.options.highs) if proving else run.options.highs
         return Highs(milp, settings, goal, run.milp_reporter())
 
-    def gurobi(milp: Milp) -> Solver:
+    def gurobi(milp: Milp) -> MilpSolver:
         from mpecopt.lpec.gurobi import Gurobi
 
         return _Fallback(Gurobi(milp, goal), lambda: highs(milp))
@@ -92,7 +92,7 @@ def solver_for(run: Run, goal: Goal, proving: bool) -> SolverFor:
 class _Fallback:
     """The second solver takes over once the first refuses."""
 
-    def __init__(self, first: Solver, second: Callable[[], Solver]) -> None:
+    def __init__(self, first: MilpSolver, second: Callable[[], MilpSolver]) -> None:
         self._solver, self._second = first, second
 
     def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
@@ -103,8 +103,8 @@ class _Fallback:
     ) -> MilpSolution:
         return self._ask(lambda solver: solver.branch_and_bound(start, goal, second_opinion))
 
-    def _ask(self, question: Callable[[Solver], MilpSolution]) -> MilpSolution:
-        with suppress(Refusal):
+    def _ask(self, question: Callable[[MilpSolver], MilpSolution]) -> MilpSolution:
+        with suppress(MilpRefusal):
             return question(self._solver)
         self._solver = self._second()
         return question(self._solver)

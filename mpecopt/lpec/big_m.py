@@ -39,11 +39,11 @@ class MilpSolution:
     infeasible: bool = False
 
 
-class Refusal(Exception):
+class MilpRefusal(Exception):
     """A solver will not take the program, as under a licence that is limited in size."""
 
 
-class Solver(Protocol):
+class MilpSolver(Protocol):
     def relaxation(self, lower: Vector, upper: Vector, cost: Vector) -> MilpSolution:
         """Solves the LP with these bounds and costs of the columns, from the last basis."""
 
@@ -53,7 +53,7 @@ class Solver(Protocol):
         """A second opinion takes another path: no presolve, and another seed."""
 
 
-SolverFor: TypeAlias = Callable[[Milp], Solver]
+SolverFor: TypeAlias = Callable[[Milp], MilpSolver]
 
 
 def big_m(lpec: Lpec) -> Milp:

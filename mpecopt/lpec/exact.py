@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpecopt.lpec import separable
-from mpecopt.lpec.big_m import TOLERANCE, Milp, Solver, SolverFor, big_m
+from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolver, SolverFor, big_m
 from mpecopt.lpec.program import Goal, Lpec, LpecSolution
 from mpecopt.problem import Mask, Vector
 
@@ -30,7 +30,7 @@ def solve(lpec: Lpec, goal: Goal, solver_for: SolverFor, rounding: bool = True) 
     return replace(solution, bound=min(max(solution.bound, found.bound), solution.slope))
 
 
-def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: Solver, rounding: bool) -> LpecSolution:
+def _by_lps(lpec: Lpec, milp: Milp, goal: Goal, solver: MilpSolver, rounding: bool) -> LpecSolution:
     n, is_open = len(lpec.cost), lpec.open_pairs()
     zero = np.r_[np.zeros(n), lpec.branch[is_open]] if _allows_zero(lpec) else None
     relaxed, solution = solver.relaxation(milp.lower, milp.upper, milp.cost), LpecSolution()

@@ -9,7 +9,7 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csc_array
 
-from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpSolution, Refusal
+from mpecopt.lpec.big_m import TOLERANCE, Milp, MilpRefusal, MilpSolution
 from mpecopt.lpec.program import Goal
 from mpecopt.options import OptionError
 from mpecopt.problem import Vector
@@ -84,5 +84,5 @@ class Gurobi:
         try:
             self._model.optimize()
         except gurobipy.GurobiError as error:
-            raise Refusal from error
+            raise MilpRefusal from error
         return int(self._model.Status)

@@ -20,7 +20,7 @@ from mpecopt.pyomo.reading import Reading
 from mpecopt.pyomo.survey import Parts
 
 
-class Instance:
+class PyomoInstance:
     """Raises `NotInGraph` for a model that needs the .nl file."""
 
     def __init__(self, parts: Parts) -> None:

@@ -24,7 +24,7 @@ CLEARLY_OFF = 1e-4
 
 
 @dataclass(frozen=True)
-class Row:
+class RestatedRow:
     """The constraint that stands for a pair."""
 
     pair: Pair
@@ -70,14 +70,14 @@ class Restatement:
         self.start[variable] = value
         return variable
 
-    def _row(self, pair: Pair) -> Row:
+    def _row(self, pair: Pair) -> RestatedRow:
         side = pair.side
         if pair.is_equation or not side.kind or self._stays_off(side):
             if pair.is_equation and side.kind:
                 self._add(f"{pair.name}.e", side.lower, side.body, side.upper)
-            return Row(pair, self._add(pair.name, 0.0, pair.row, 0.0))
+            return RestatedRow(pair, self._add(pair.name, 0.0, pair.row, 0.0))
         variable, kind = self._variable(pair)
-        return Row(pair, self._add(pair.name, 0.0, pair.row, math.inf), variable, kind)
+        return RestatedRow(pair, self._add(pair.name, 0.0, pair.row, math.inf), variable, kind)
 
     def _variable(self, pair: Pair) -> tuple[Any, int]:
         """The user's own where that states the same pair, and else a new one."""

@@ -15,7 +15,7 @@ from mpecopt.nlp.build import build_in_use
 from mpecopt.options import options_from
 from mpecopt.problem import Problem, Vector
 from mpecopt.pyomo.fingerprint import Fingerprint
-from mpecopt.pyomo.instance import Instance
+from mpecopt.pyomo.instance import PyomoInstance
 from mpecopt.pyomo.solution import results_of
 from mpecopt.pyomo.survey import survey
 
@@ -23,7 +23,7 @@ from mpecopt.pyomo.survey import survey
 class Session:
     def __init__(self, model: Any) -> None:
         self._model, self._series = model, Series()
-        self._instance = instance = Instance(survey(model))
+        self._instance = instance = PyomoInstance(survey(model))
         problem_at = instance.problems()
         assert problem_at  # the pairs were stated for these bounds
         self._problem_at = problem_at

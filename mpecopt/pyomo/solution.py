@@ -14,7 +14,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from mpecopt.log import summary
 from mpecopt.problem import Problem
-from mpecopt.pyomo.instance import Instance
+from mpecopt.pyomo.instance import PyomoInstance
 from mpecopt.pyomo.restatement import note_on_fixed_variables
 from mpecopt.pyomo.suffixes import BETWEEN
 from mpecopt.result import Result, Status
@@ -85,7 +85,7 @@ class SolutionLoader:
         self.load_import_suffixes()
 
 
-def results_of(model: Any, instance: Instance, problem: Problem, result: Result) -> Results:
+def results_of(model: Any, instance: PyomoInstance, problem: Problem, result: Result) -> Results:
     results, bound = Results(), result.global_bound
     results.termination_condition = CONDITIONS.get(result.status, TerminationCondition.error)
     if result.status is Status.INFEASIBLE and bound and math.isinf(bound.value):
@@ -110,7 +110,7 @@ def solution_status(certified: bool, feasible: bool) -> Any:
     return SolutionStatus.feasible if feasible else SolutionStatus.infeasible
 
 
-def _suffixes(instance: Instance, problem: Problem, result: Result) -> dict[str, Any]:
+def _suffixes(instance: PyomoInstance, problem: Problem, result: Result) -> dict[str, Any]:
     x, lower, upper = result.x, np.asarray(problem.lower), np.asarray(problem.upper)
     costs = result.bound_duals if len(result.bound_duals) else np.zeros(len(x))
     at_lower = np.where(lower == upper, (costs < 0) == problem.maximise, x - lower <= upper - x)
@@ -124,7 +124,7 @@ def _suffixes(instance: Instance, problem: Problem, result: Result) -> dict[str,
     }
 
 
-def _by_pair(instance: Instance, states: Any, of_equation: int) -> dict[Any, int]:
+def _by_pair(instance: PyomoInstance, states: Any, of_equation: int) -> dict[Any, int]:
     found = {key: of_equation for pair in instance.parts.pairs for key in pair.keys}
     for pair, state in zip(instance.pairs.values(), states.astype(int).tolist(), strict=False):
         found |= dict.fromkeys(pair.keys, state)

@@ -8,7 +8,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.mpec.complementarity import Complementarity, ComplementarityData
 
-from mpecopt.pyomo.restatement import Restatement, Row
+from mpecopt.pyomo.restatement import RestatedRow, Restatement
 
 BETWEEN = 3  # the suffix branch of a pair whose variable is off its bounds
 
@@ -81,6 +81,6 @@ def import_into(solution: Any, restated: Restatement, written: Any) -> None:
             solution.constraint[f"{symbol}.{number}"] = dict(values)
 
 
-def _row_symbols(restated: Restatement, written: Any) -> Iterator[tuple[str, Row]]:
+def _row_symbols(restated: Restatement, written: Any) -> Iterator[tuple[str, RestatedRow]]:
     number = {id(constraint): at for at, constraint in enumerate(written.constraints)}
     return ((f"c{number[id(row.constraint)]}", row) for row in restated.rows)

@@ -40,7 +40,7 @@ def uncovered(program: Program, cutoff: float, work: float) -> Uncovered:
     """Values above the cutoff are of no interest. `work` limits the nodes times the boxes."""
     if not program.formulas:
         return Uncovered()
-    search = _Search(program, cutoff)
+    search = _BoxSearch(program, cutoff)
     if (root := search.narrowed(search.plain, [])) is None:
         return Uncovered(cutoff)
     for node, factor in _coefficients(program):
@@ -80,7 +80,7 @@ def _owner(program: Program, node: Node) -> str:
     return program.names[next(owners)]
 
 
-class _Search:
+class _BoxSearch:
     """Best first: the box with the lowest bound is split, until it is as high as the cutoff."""
 
     def __init__(self, program: Program, cutoff: float) -> None:

@@ -53,7 +53,7 @@ class ScipPoint(NamedTuple):
     value: float
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     """The counts are those since the last restart."""
 
     best: ScipPoint | None = None
@@ -97,7 +97,7 @@ class ScipSearch:
         scip.setParams(COMMON | (STRONG_BRANCHING if strong else {}))
         scip.setParam("numerics/feastol", settings.feastol)
         scip.setParam("misc/catchctrlc", _interrupts_raise())
-        self.state, self._rounds = State(), _Rounds()
+        self.state, self._rounds = SearchState(), _Rounds()
         if not program.is_linear:
             scip.includeEventhdlr(self._rounds, "rounds", "counts LPs")
 
@@ -110,7 +110,7 @@ class ScipSearch:
             scip.chgVarUb(variable, None)
             scip.chgVarLb(variable, max(lower[index], -INFINITE))
             scip.chgVarUb(variable, min(upper[index], INFINITE))
-        self._bounds, self.state, self._rounds.count = (lower, upper), State(), 0
+        self._bounds, self.state, self._rounds.count = (lower, upper), SearchState(), 0
 
     def suggest(self, point: ScipPoint) -> None:
         """SCIP checks the point, and takes it as its own if it is feasible and lower."""
@@ -134,7 +134,7 @@ class ScipSearch:
         else:
             scip.trySol(solution, printreason=False)
 
-    def advance(self, nodes: int, seconds: float, gap: float) -> State:
+    def advance(self, nodes: int, seconds: float, gap: float) -> SearchState:
         """Goes on for at most so many nodes and seconds, or until the gap is this small."""
         scip, before = self._built.scip, self.state
         scip.setParam("limits/totalnodes", before.nodes + nodes)
@@ -152,7 +152,7 @@ class ScipSearch:
             self.state = self._state(scip)
         return self.state
 
-    def _state(self, scip: Any) -> State:
+    def _state(self, scip: Any) -> SearchState:
         status, best, bound = scip.getStatus(), self.state.best, scip.getDualbound()
         if status == "userinterrupt" and self._rounds.count < self._rounds.limit:
             raise KeyboardInterrupt
@@ -171,7 +171,7 @@ class ScipSearch:
         counted = scip.getStage() in (PY_SCIP_STAGE.SOLVING, PY_SCIP_STAGE.SOLVED)
         iterations, lps = (scip.getNLPIterations(), scip.getNLPs()) if counted else (0, 0)
         lps = max(lps, self._rounds.count)  # SCIP leaves out those that took no iteration
-        return State(best, bound, finished, scip.getNTotalNodes(), iterations, lps)
+        return SearchState(best, bound, finished, scip.getNTotalNodes(), iterations, lps)
 
 
 def _is_representable(program: Program, weight: float) -> bool:

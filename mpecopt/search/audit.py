@@ -22,7 +22,7 @@ ROUNDING = 1e-12  # of an objective's value
 DIFFERS = "the model differs at this point from the smooth one that was solved in its place"
 
 
-class Comparison(NamedTuple):
+class Audited(NamedTuple):
     reduced: Result
     result: Result  # in the user's terms; it keeps its claim only if the two agree
     blur: float  # a smaller difference of objectives says nothing
@@ -34,7 +34,7 @@ class ResultAudit:
         self._reduction, self._model = reduction, Model(reduction.given)
         self._feastol, self._may_move = options.feastol, options.method != "certify"
 
-    def of_verdict(self, verdict: Verdict) -> Comparison:
+    def of_verdict(self, verdict: Verdict) -> Audited:
         reduced, problem = results.result(verdict), verdict.point.form.model.problem
         result, change, point = self._translated(reduced), 0.0, verdict.point
         tolerances = point.tolerances.variables * point.form.model.scaling.variables
@@ -50,7 +50,7 @@ class ResultAudit:
             result = replace(result, certificate=None, global_bound=None, descent=None)
         if not (agrees or result.feasible) and result.status is Status.UNCERTIFIED:
             result = replace(result, status=Status.FAILED)
-        return Comparison(reduced, result, blur, agrees)
+        return Audited(reduced, result, blur, agrees)
 
     def _translated(self, reduced: Result) -> Result:
         model, result = self._model, self._reduction.invert(reduced)

@@ -78,10 +78,8 @@ class Confirmations:
             return verdict
         model, verdict = run.form.model, confirmed(run, verdict)
         found = verdict.point.form.model
-        is_near = found.scaling is model.scaling and all(
-            _near_one(one / other)
-            for one, other in zip(found.typical[:3], model.typical[:3], strict=True)
-        )
+        fitted, own = (np.r_[m.typical[:3]] for m in (found, model))
+        is_near = found.scaling is model.scaling and _near_one(fitted / own)
         self._magnitude = magnitude if verdict.certificate and is_near else None
         return verdict
 

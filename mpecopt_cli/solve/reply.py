@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ampl_driver.protocol import codes
-from ampl_driver.protocol.start import Start
+from ampl_driver.protocol.start import StartingPoint
 from ampl_driver.transform.prepared import Outline
 from mpecopt.certification.sensitivity.rates import Rates
 from mpecopt.nlp.build import Build
@@ -36,7 +36,7 @@ class Reply:
 class Collector:
     """Keeps the best point so far. Raises what the worker refused to solve."""
 
-    def __init__(self, log: CommandLog, start: Start | None) -> None:
+    def __init__(self, log: CommandLog, start: StartingPoint | None) -> None:
         self.has_point = self.finished = False
         self._log = log
         self._outline = _UNREAD

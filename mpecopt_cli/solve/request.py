@@ -15,7 +15,7 @@ from ampl_driver.files import find_model, sibling
 from ampl_driver.protocol import keywords
 from ampl_driver.protocol.keywords import Settings
 from ampl_driver.protocol.sol import format_sol
-from ampl_driver.protocol.start import Start, read_start
+from ampl_driver.protocol.start import StartingPoint, read_start
 from ampl_driver.reading.header import NlFile, open_model
 from mpecopt.options import OptionError
 from mpecopt.result import Status
@@ -28,7 +28,7 @@ from mpecopt_cli.solve.outputs import OutputError
 from mpecopt_cli.solve.reply import Collector, Reply
 from mpecopt_cli.solve.suffixes import suffixes_of
 from mpecopt_cli.solve.supervisor import supervise
-from mpecopt_cli.solve.worker import Job
+from mpecopt_cli.solve.worker import SolveJob
 from mpecopt_cli.wording import SOLVER
 
 WRITE_SOL, PRINT_PRIMAL, PRINT_DUAL, NO_MESSAGE = 1, 2, 4, 8  # the ASL's bits of wantsol
@@ -99,7 +99,7 @@ def _read_keywords(request: Request) -> Settings:
     return settings
 
 
-def _open_files(request: Request, settings: Settings) -> tuple[NlFile, Start | None]:
+def _open_files(request: Request, settings: Settings) -> tuple[NlFile, StartingPoint | None]:
     """Read what the run needs, and make sure that it can write its answer."""
     driver = settings.driver
     start = Path(driver.start) if driver.start else None
@@ -127,7 +127,7 @@ def _solve(
     request: Request,
     settings: Settings,
     file: NlFile,
-    start: Start | None,
+    start: StartingPoint | None,
     log: CommandLog,
     interrupts: Interrupts,
 ) -> Reply:
@@ -140,7 +140,7 @@ def _solve(
     collector = Collector(log, start)
     try:
         cut = supervise(
-            Job(file, settings, start, deadline, scratch), collector, deadline, interrupts
+            SolveJob(file, settings, start, deadline, scratch), collector, deadline, interrupts
         )
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import mpecopt
 from ampl_driver.errors import InputError, LibraryError
 from ampl_driver.protocol.keywords import Settings
-from ampl_driver.protocol.start import Start, starting_from
+from ampl_driver.protocol.start import StartingPoint, starting_from
 from ampl_driver.reading.header import NlFile
 from ampl_driver.reading.segments import for_later, read_stub
 from ampl_driver.transform import library
@@ -48,10 +48,10 @@ Message: TypeAlias = (
 
 
 @dataclass(frozen=True)
-class Job:
+class SolveJob:
     file: NlFile
     settings: Settings
-    start: Start | None
+    start: StartingPoint | None
     deadline: float  # on the monotonic clock, which all processes share
     scratch: Path
 

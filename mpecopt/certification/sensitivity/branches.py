@@ -35,7 +35,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class _Node:
+class _Cone:
     states: Mask
     held: frozenset[int] = frozenset()  # inequalities that are made equations
 
@@ -51,7 +51,7 @@ class BranchSearch:
 
     def best_paths(self) -> Iterator[list[Path]]:
         """Those that tie for the lowest objective so far, after each new one."""
-        waiting, faces = [_Node(self._cone.states)], set[tuple[bytes, frozenset[int]]]()
+        waiting, faces = [_Cone(self._cone.states)], set[tuple[bytes, frozenset[int]]]()
         for _ in range(NODES):
             outcome = self._solve(waiting.pop())
             if isinstance(outcome, Path):
@@ -69,7 +69,7 @@ class BranchSearch:
             "too many pairs are biactive or bounds weakly active to show that rates are unique"
         )
 
-    def _solve(self, node: _Node) -> Path | list[_Node]:
+    def _solve(self, node: _Cone) -> Path | list[_Cone]:
         """A path that is no worse than the best, or the node's children."""
         if (bounds := self._cone.hull(node.states)) is None:
             return []
@@ -100,7 +100,7 @@ class BranchSearch:
             return self._split(node, minimum)
         return self._path(node, qp, minimum, y)
 
-    def _qp(self, y: Vector, lower: Vector, upper: Vector, node: _Node) -> ConeQp | None:
+    def _qp(self, y: Vector, lower: Vector, upper: Vector, node: _Cone) -> ConeQp | None:
         """Over the steps that are complementary to y, unless its signs do not suit the bounds."""
         lower, upper = _with_held(lower, upper, node.held)
         if np.isinf(lower[y < 0]).any() or np.isinf(upper[y > 0]).any():
@@ -109,7 +109,7 @@ class BranchSearch:
         linear = self._change.of_lagrangian_gradient(y)
         return ConeQp(self._at.hessian(y), linear, self._at.matrix, *bounds)
 
-    def _by_gap(self, node: _Node, qp: ConeQp, start: Vector) -> tuple[Path | list[_Node]] | None:
+    def _by_gap(self, node: _Cone, qp: ConeQp, start: Vector) -> tuple[Path | list[_Cone]] | None:
         """Without an objective, the zeros of a convex gap are the solutions of all branches."""
         if (
             qp.linear.any()
@@ -127,7 +127,7 @@ class BranchSearch:
         order = float(self._cost @ minimum.step), 0.0
         return (Path(order, minimum.step, self._known, none, flat),)
 
-    def _path(self, node: _Node, qp: ConeQp, minimum: QpMinimum, y: Vector) -> Path | list[_Node]:
+    def _path(self, node: _Cone, qp: ConeQp, minimum: QpMinimum, y: Vector) -> Path | list[_Cone]:
         step, (of_lower, of_upper) = minimum.step, self._change.second_order
         on_lower = np.where(y < 0, of_lower != 0, of_upper == 0)  # a pair gives y either sign
         bend = float(y @ np.where(on_lower, of_lower, of_upper))
@@ -144,7 +144,7 @@ class BranchSearch:
             return self._children(node, int(misfits.argmax()))
         return Path(order, step, y, minimum.multipliers, flat)
 
-    def _split(self, node: _Node, cause: NoMinimum | ConeQp) -> list[_Node]:
+    def _split(self, node: _Cone, cause: NoMinimum | ConeQp) -> list[_Cone]:
         """The minimum of a QP that is not convex lies on a face on which it is."""
         if (biactive := node.states.sum(axis=1) > 1).any():
             return self._children(node, int(biactive.argmax()))
@@ -157,7 +157,7 @@ class BranchSearch:
             raise SensitivityError("the solution is not isolated, and may jump")
         raise SensitivityError("the problem for the rates is too ill-conditioned to be solved")
 
-    def _children(self, node: _Node, pair: int) -> list[_Node]:
+    def _children(self, node: _Cone, pair: int) -> list[_Cone]:
         return [replace(node, states=each) for each in self._cone.branched(node.states, pair)]
 
     def _is_beaten(self, order: tuple[float, float]) -> bool:

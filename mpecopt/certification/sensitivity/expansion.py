@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mpecopt.certification.sensitivity.kkt import Kkt
+from mpecopt.certification.sensitivity.kkt import ActiveSetKkt
 from mpecopt.certification.sensitivity.rates import SensitivityError
 from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.sparse import maxima
@@ -95,7 +95,7 @@ def polished(at: Expansion, duals: Vector) -> tuple[Expansion, Vector]:
         held: Mask = on_lower | on_upper | (lower == upper)
         y, rows = np.where(held, y, 0.0), at.matrix[held]
         misses = (np.where(on_lower, lower, upper) / at.units - at.values)[held]
-        step, y[held], _ = Kkt(at.hessian(y), rows).solve(-at.gradient, misses)
+        step, y[held], _ = ActiveSetKkt(at.hessian(y), rows).solve(-at.gradient, misses)
         wanted, before = at.x + step * at.units[:n], at
         if (np.abs(wanted - first.x) / at.units[:n]).max() > FARTHEST:
             break

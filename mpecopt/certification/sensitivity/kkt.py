@@ -29,7 +29,7 @@ def _equilibrated(hessian: Any, rows: Any) -> tuple[Any, Vector]:
     return matrix.tocsc(), factors
 
 
-class Kkt:
+class ActiveSetKkt:
     """SHIFT times the inverse of the shifted matrix keeps the null space, and damps the rest."""
 
     def __init__(self, hessian: Any, rows: Any) -> None:

@@ -10,7 +10,7 @@ from mpecopt.certification.sensitivity.branches import BranchSearch, Path
 from mpecopt.certification.sensitivity.change import Change, change_of_data
 from mpecopt.certification.sensitivity.cone import active_bounds
 from mpecopt.certification.sensitivity.expansion import ZERO, Expansion, polished
-from mpecopt.certification.sensitivity.kkt import Kkt
+from mpecopt.certification.sensitivity.kkt import ActiveSetKkt
 from mpecopt.certification.sensitivity.quadratic import TOLERANCE
 from mpecopt.certification.sensitivity.rates import BoundRates, Rates, SensitivityError
 from mpecopt.formulation.model import Model
@@ -107,7 +107,10 @@ class Sensitivity:
         if not path.multipliers.any() and np.abs(path.multiplier_rates).max() <= ZERO:
             return np.zeros(len(active))  # as in a system without an objective
         active[at.discrete] = True
-        kkt, spare = Kkt(sparse.csr_array((n, n)), at.matrix[active]), np.zeros(len(active))
+        kkt, spare = (
+            ActiveSetKkt(sparse.csr_array((n, n)), at.matrix[active]),
+            np.zeros(len(active)),
+        )
         spare[active] = kkt.null_vector()[1]
         if not (open_ones := np.abs(spare) > TOLERANCE).any():
             return path.multiplier_rates

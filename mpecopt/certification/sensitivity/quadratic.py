@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mpecopt.certification.sensitivity.expansion import ZERO
-from mpecopt.certification.sensitivity.kkt import Kkt, is_convex
+from mpecopt.certification.sensitivity.kkt import ActiveSetKkt, is_convex
 from mpecopt.formulation.sparse import uneven
 from mpecopt.lpec.cone_lp import ConeLp, LpMinimum, NoMinimum
 from mpecopt.problem import Mask, Vector
@@ -19,7 +19,7 @@ TOLERANCE = 1e-6  # for residuals and null vectors, where the data are near 1
 class QpMinimum:
     step: Vector
     multipliers: Vector
-    kkt: Kkt  # of its working set
+    kkt: ActiveSetKkt  # of its working set
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class ConeQp:
         for _ in range(20 + 5 * int(self.inequalities.sum())):
             held, values = on_lower | on_upper, self.matrix @ step
             misses = (np.where(on_lower, self.lower, self.upper) - values)[held]
-            kkt = Kkt(self.hessian, self.matrix[held])
+            kkt = ActiveSetKkt(self.hessian, self.matrix[held])
             move, on_held, left = kkt.solve(-self.linear - self.hessian @ step, misses)
             longest = 1.0
             if np.abs(left).max() > TOLERANCE:
@@ -88,7 +88,11 @@ class ConeQp:
         held = self.equations | (np.abs(minimum.multipliers) > TOLERANCE)
         on_lower, on_upper = values - self.lower <= TOLERANCE, self.upper - values <= TOLERANCE
         weak = (on_lower | on_upper) & ~held
-        kkt = Kkt(self.hessian, self.matrix[held]) if self.inequalities.any() else minimum.kkt
+        kkt = (
+            ActiveSetKkt(self.hessian, self.matrix[held])
+            if self.inequalities.any()
+            else minimum.kkt
+        )
         flat, _ = kkt.null_vector()
         if np.abs(flat[wanted]).max(initial=0.0) <= TOLERANCE:
             return None

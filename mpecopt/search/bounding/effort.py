@@ -21,7 +21,7 @@ def work_of(program: Program, nodes: int, iterations: int, lps: int, strong: boo
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effort:
+class SearchBudget:
     tree: float  # for a proof, before the neighbourhoods
     without_hope: float  # instead, while the bound is far off
     patience: float  # for neighbourhoods that have never gained
@@ -29,10 +29,10 @@ class Effort:
     near: float  # for all of them together
     more_tree: float  # beside them
 
-    def times(self, factor: float, proves: bool) -> "Effort":
+    def times(self, factor: float, proves: bool) -> "SearchBudget":
         """For a step of a sweep. What a gain earns shrinks more, since the next step goes on."""
         for_trees = factor if proves or not self.near else 0.0
-        return Effort(
+        return SearchBudget(
             tree=for_trees * self.tree,
             without_hope=for_trees * self.without_hope,
             patience=factor * self.patience,
@@ -42,10 +42,12 @@ class Effort:
         )
 
 
-QUADRATIC = Effort(
+QUADRATIC = SearchBudget(
     tree=300, without_hope=40, patience=1000, earned_patience=12_000, near=30_000, more_tree=2000
 )
-NONLINEAR = Effort(tree=120, without_hope=8, patience=0, earned_patience=0, near=0, more_tree=0)
+NONLINEAR = SearchBudget(
+    tree=120, without_hope=8, patience=0, earned_patience=0, near=0, more_tree=0
+)
 FOR_EACH_BLOCK = 20.0  # what a further block adds to the trees' work
 HOPELESS_GAP = 100.0  # relative
 TURNS = 80  # of neighbourhoods in a row without a gain, however cheap they are

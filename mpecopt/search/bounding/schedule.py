@@ -24,7 +24,7 @@ def search(gap: Gap, statement: Statement) -> None:
     gap.log_search(min(blocks.value, gap.value), "gap closed" if gap.closed else "gap open")
 
 
-def _on_a_budget(blocks: Blocks, gap: Gap, budget: effort.Effort) -> None:
+def _on_a_budget(blocks: Blocks, gap: Gap, budget: effort.SearchBudget) -> None:
     def grow_trees(until: float) -> bool:
         value = min(blocks.value, gap.value)
         if not value - blocks.tree_bound <= effort.HOPELESS_GAP * gap.size(value):

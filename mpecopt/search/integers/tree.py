@@ -17,7 +17,7 @@ GAP = 1e-6  # a node must promise this much, relatively, to be worth solving
 DIVE_SHARE = 0.25  # of the fractional integers, which one step of a dive fixes
 
 
-class _Node(NamedTuple):
+class _Box(NamedTuple):
     box: Box
     near: Verdict
 
@@ -26,8 +26,8 @@ class IntegerTree:
     def __init__(self, subproblems: Subproblems, implied: Implied) -> None:
         self._subproblems, self._implied = subproblems, implied
         self._values = subproblems.lattice.values
-        self._open = OpenNodes[_Node]()
-        self._doubtful: list[tuple[float, _Node]] = []  # on which a quick solve gave up
+        self._open = OpenNodes[_Box]()
+        self._doubtful: list[tuple[float, _Box]] = []  # on which a quick solve gave up
         self.nodes = 0
         self.all_infeasible = True  # whether each dropped node was shown to be infeasible
 
@@ -107,5 +107,5 @@ class IntegerTree:
         below = min(math.floor(values[place]), box.upper[place] - 1)
         down, up = box.upper.copy(), box.lower.copy()
         down[place], up[place] = below, below + 1
-        children = _Node(Box(box.lower, down), verdict), _Node(Box(up, box.upper), verdict)
+        children = _Box(Box(box.lower, down), verdict), _Box(Box(up, box.upper), verdict)
         self._open.add(bound, *(children if values[place] - below < 0.5 else children[::-1]))

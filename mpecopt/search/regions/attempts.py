@@ -17,7 +17,7 @@ from mpecopt.problem import EvaluationError, Vector
 from mpecopt.reductions.chain import Reduction
 from mpecopt.reductions.switches import Region, Setting
 from mpecopt.result import Status
-from mpecopt.search.audit import Comparison, ResultAudit
+from mpecopt.search.audit import Audited, ResultAudit
 
 # In units of feastol: how far inside its cell an argument is kept, and how far one of integers.
 MARGIN, INTEGER_MARGIN = 0.1, 100.0
@@ -36,7 +36,7 @@ class Walls(Enum):
 class Attempt(NamedTuple):
     region: Region
     verdict: Verdict  # which speaks of that region alone
-    checked: Comparison
+    checked: Audited
 
     @property
     def x(self) -> Vector:
