@@ -17,6 +17,7 @@ from mpecopt.nlp.stall import StallMonitor
 from mpecopt.problem import EvaluationError
 
 MU_FACTOR = 0.1**0.5
+LATE_MU, LATE_ITERATIONS = 5e-6, 100  # a late station that takes longer is not worth reaching
 STATION = 0.01  # the path is looked at each time that tau has fallen by this
 
 
@@ -44,6 +45,7 @@ def follow_path(
         run.check_time()
         began, mu, tau = time.monotonic(), share * settings.mu, share * settings.tau
         limit = min(iterations, run.allowance.iterations)
+        limit = min(limit, LATE_ITERATIONS) if mu < LATE_MU else limit
         monitor = StallMonitor(report=reporter(run, SCHOLTES.name))
         iterate = solver.advance(Target(mu, limit, None, run.deadline, monitor, options.nlp_log))
         if not with_objective:

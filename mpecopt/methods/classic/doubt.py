@@ -21,7 +21,9 @@ def doubting(method: Callable[[Run], Verdict]) -> Callable[[Run], Verdict]:
         search = Search(aside, DEFAULT.for_size(run.form.nlp.nonzeros).pace)
         try:
             found = any(next(route(search), None) for route in DEFAULT.routes)
-            confirmed = not found and no_feasible_point(aside).status is Status.INFEASIBLE
+            confirmed = (
+                not found and no_feasible_point(aside, search.conflict).status is Status.INFEASIBLE
+            )
         except Halt as halt:
             found, confirmed = halt.verdict.point.feasible, False
         for step in aside.ledger.history:

@@ -30,7 +30,11 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
             run.form.nlp
         ):
             break
-    return min(stalled, key=lambda each: each.point.objective, default=no_feasible_point(run))
+    return min(
+        stalled,
+        key=lambda each: each.point.objective,
+        default=no_feasible_point(run, search.conflict),
+    )
 
 
 def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:

@@ -10,12 +10,13 @@ from mpecopt.result import Status
 CUT_SHORT = (NlpStatus.ABANDONED, NlpStatus.SKIPPED)
 
 
-def no_feasible_point(run: Run) -> Verdict:
+def no_feasible_point(run: Run, conflict: bool) -> Verdict:
+    """`conflict` is that of the `Search`."""
     point, statuses = run.best.point, {nlp.status for nlp in run.findings.nlps}
     tolerance = run.options.feastol * min(run.form.model.typical.rows.min(initial=1), 1)
     if point.infeasibility <= tolerance:
         detail = "the scaled rows hold, but not to feastol in the model's units"
-    elif _is_shown_infeasible(run):
+    elif conflict or _is_shown_infeasible(run):
         return Verdict(Status.INFEASIBLE, point)
     elif statuses == {NlpStatus.UNDEFINED}:
         return Verdict(Status.UNDEFINED, point, "the NLPs met points where the model is undefined")
@@ -44,4 +45,6 @@ def _is_shown_infeasible(run: Run) -> bool:
         for (_, is_penalty), each in ends.items()
     )
     said = any(NlpStatus.INFEASIBLE in each for each in ends.values())
-    return said and agreeing >= min(len(ends), 2)
+    penalties = [each for (_, is_penalty), each in ends.items() if is_penalty]
+    undecided = rows_hold and any(NlpStatus.SOLVED not in each for each in penalties)
+    return said and agreeing >= min(len(ends), 2) and not undecided

@@ -1,30 +1,32 @@
 """Phase I as one interior-point run, with roundings to the branches near it."""
 
-import math
 from collections.abc import Generator, Iterator
+
+import numpy as np
 
 from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
 from mpecopt.engine.nlps import solve_nlp, solve_relaxed, warm_start
-from mpecopt.engine.paths import Station, follow_path
+from mpecopt.engine.paths import STATION, Station, follow_path
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
-from mpecopt.methods.two_phase import pacing
+from mpecopt.methods.two_phase import equilibrium, pacing
 from mpecopt.methods.two_phase.phase_one import Search, nearby
 from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import L1, SCHOLTES
 from mpecopt.nlp.stall import StallTest
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
+from mpecopt.problem import Vector
 
 ITERATIONS = 400  # of one path
-NEARLY_FEASIBLE = 1e-3  # a path that ends so near is rounded all the same
+NEARLY_FEASIBLE = 3e-2  # a path that ends so near is rounded all the same
 FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
 LAST_TAU = 5e-7
 PENALTIES = (10, 1e3)  # times the largest multiplier of a product
 PENALTY = NlpSettings(stall_test=StallTest(60, absolute=1e-6), iterations=80)
 FEASIBILITY = ColdStart(weight=1e-3, mu=1, delta=1e-4, push=1)
-SAME_VIOLATION = 0.25  # relative
+SAME_PLACE = 0.7  # the cosine between two vectors of violations, whose rows are weighted unalike
 CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 
@@ -34,7 +36,7 @@ def along_paths(search: Search) -> Iterator[Candidate]:
         return
     for settings in search.pace.paths:
         path = follow_path(run, settings, ITERATIONS)
-        end = yield from rounded(run, path, search.pace.rounds_by_lpec)
+        end = yield from rounded(run, path, search.pace.rounds_by_lpec, rescues=True)
         if end and _is_infeasible(end) and _is_confirmed(run, end):
             search.conflict = True
             return
@@ -48,7 +50,7 @@ def without_objective(search: Search) -> Iterator[Candidate]:
 
 
 def rounded(
-    run: Run, path: Iterator[Station], by_lpec: bool = False
+    run: Run, path: Iterator[Station], by_lpec: bool = False, rescues: bool = False
 ) -> Generator[Candidate, None, Station | None]:
     """The feasible points on the branches near a path. Returns its last station."""
     branches, before, held, station = Branches(run), run.start, list[Candidate](), None
@@ -56,6 +58,8 @@ def rounded(
         point = station.solution.point
         if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
+        if rescues and station.solution.iterate.status is NlpStatus.STALLED:
+            yield from equilibrium.with_leader_at(run, point, briefly=True)
         is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
         for near in _points_to_round(run, station, point) if is_ripe else ():
             if candidate := nearby(run, branches, near, NlpStatus.SOLVED, by_lpec):
@@ -79,7 +83,8 @@ def _points_to_round(run: Run, station: Station, point: Point) -> Iterator[Point
     """
     yield point
     products = station.solution.iterate.multipliers
-    if station.tau > LAST_TAU or products is None or not len(run.form.pairs):
+    is_last = station.tau <= LAST_TAU or station.solution.iterate.status is NlpStatus.STALLED
+    if not is_last or products is None or not len(run.form.pairs):
         return
     weight = max(float(products[-len(run.form.pairs) :].max()), run.form.model.typical.objective)
     for factor in PENALTIES:
@@ -95,17 +100,25 @@ def _is_infeasible(station: Station) -> bool:
 
 
 def _is_confirmed(run: Run, end: Station) -> bool:
-    """Whether a path without the objective ends at the same violation, and Ipopt agrees.
+    """Whether a path without the objective violates the same rows and pairs, and Ipopt agrees.
 
     Where a feasible model merely traps two paths, it does so in different places.
     """
     path = follow_path(run, FEASIBILITY, ITERATIONS, with_objective=False)
-    other = next((each for each in path if each.tau <= end.tau or not each.solution.solved), None)
+    ends = (each for each in path if each.tau < STATION * end.tau or not each.solution.solved)
+    other = next(ends, None)
     if not (other and _is_infeasible(other) and may_use_ipopt(run)):
         return False
     if not ((first := end.solution.point) and (second := other.solution.point)):
         return False
-    if not math.isclose(first.infeasibility, second.infeasibility, rel_tol=SAME_VIOLATION):
+    one, another = _violations(first, end.tau), _violations(second, other.tau)
+    if one @ another <= SAME_PLACE * np.linalg.norm(one) * np.linalg.norm(another):
         return False
     solution = solve_relaxed(run, SCHOLTES, other.tau, Iterate(second.z), CONFIRMATION)
     return solution.iterate.status is NlpStatus.INFEASIBLE
+
+
+def _violations(point: Point, tau: float) -> Vector:
+    nlp, pairs = point.form.nlp, point.form.pairs
+    outside = point.rows - np.clip(point.rows, nlp.row_lower, nlp.row_upper)
+    return np.append(outside, np.maximum(pairs.sides(point.z).prod(axis=0) - tau, 0.0))

@@ -14,6 +14,7 @@ from mpecopt.problem import Vector
 
 INFINITE = 1e19  # users write such bounds for none
 FLATTEST_OBJECTIVE, STEEPEST_OBJECTIVE, STEEPEST_ROW = 1e-7, 100.0, 10.0
+USUAL_WEIGHT = 100.0
 DAMPING = 1e-5  # keeps the barrier from pushing a variable with one bound to infinity (WB, 3.7)
 
 
@@ -54,7 +55,9 @@ class SlackProgram:
         movable = nlp.lower < nlp.upper
         limited = (nlp.row_lower > -INFINITE) | (nlp.row_upper < INFINITE)
         slopes = maxima(rows, np.abs(nlp.jacobian(z)) * movable[columns], self.m)
-        self.weight = weight / _objective_size(nlp, z)
+        size = _objective_size(nlp, z)
+        # A weight above the usual ones already allows for a flat objective.
+        self.weight = weight / size if size >= 1 else max(weight, min(weight, USUAL_WEIGHT) / size)
         self.row_scales = limited / np.maximum(1.0, slopes / STEEPEST_ROW)
         self._entry_scales = self.row_scales[rows] * movable[columns]
 
@@ -80,7 +83,7 @@ class SlackProgram:
         return sums(self.bounded, of_bounds, len(self.lower))
 
     def gaps(self, v: Vector) -> Vector:
-        return np.maximum(self.sign * (v[self.bounded] - self.bound), self.resolution)
+        return np.asarray(np.maximum(self.sign * (v[self.bounded] - self.bound), self.resolution))
 
     def rows(self, z: Vector) -> Vector:
         return np.asarray((self.nlp.rows(z) - self._right) * self.row_scales)
