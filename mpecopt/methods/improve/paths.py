@@ -8,6 +8,7 @@ from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlp_solvers import uses_interior
 from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
+from mpecopt.methods.improve.flips import restraining
 from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, rounded
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.interior.starts import ColdStart
@@ -15,7 +16,8 @@ from mpecopt.nlp.interior.starts import ColdStart
 SAME = 2e-4  # relative; two paths whose objective values differ by less agree
 TELLING = 5e-3  # from this tau on, a path stays near one branch
 ITERATIONS = 250  # of one path
-BUDGET = Budget(1.5e7, least=100)  # of all
+# Of all paths together. Nonlinear rows cost several times as much to evaluate as to factorise.
+LINEAR_ROWS, NONLINEAR_ROWS = Budget(1.5e7, least=100), Budget(4e6, least=100)
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,11 @@ class Portfolio:
 
 def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
     """Until two paths agree. Phase II is spent only on an end that is lower than the best."""
-    if not (uses_interior(run) and len(run.form.pairs) and run.best.point.gradient.any()):
+    if not (uses_interior(run) and len(restraining(run, run.best))):  # the pairs cost nothing
         return
-    run = run.limited_to(BUDGET.iterations(run.form.nlp))
+    model = run.form.model
+    budget = LINEAR_ROWS if len(model.linear_rows) == model.m else NONLINEAR_ROWS
+    run = run.limited_to(budget.iterations(run.form.nlp))
     for settings in portfolio.from_start:
         if _follow(run, settings, rules):
             return
