@@ -7,7 +7,7 @@ shift is a share of each variable's own nonconvexity, and a share of 1 always su
 from collections.abc import Iterator
 
 from mpecopt.nlp.interior.kkt import Kkt
-from mpecopt.nlp.interior.subproblem import Step
+from mpecopt.nlp.interior.subproblem import NewtonStep
 from mpecopt.problem import Vector
 
 FIRST, LEAST, MOST = 1e-4, 1e-12, 1e14
@@ -24,7 +24,7 @@ class InertiaCorrection:
         self._last = 0.0  # the last share that was not zero
         self._streak = 0  # of steps with a shift
 
-    def step(self, kkt: Kkt, violation: Vector) -> Step | None:
+    def step(self, kkt: Kkt, violation: Vector) -> NewtonStep | None:
         """The Newton step with the least shift that is tried, or None if no shift helps."""
         weights = None
         for share in self._shares():
@@ -50,7 +50,7 @@ class InertiaCorrection:
             share = min(grown, SAFE) if share < 1 else grown
 
 
-def _accurate_step(kkt: Kkt, shift: Vector | float, violation: Vector) -> Step | None:
+def _accurate_step(kkt: Kkt, shift: Vector | float, violation: Vector) -> NewtonStep | None:
     """Pivots only if refinement cannot repair the factors on the fixed ordering."""
     for pivoting in (False, True):
         if not kkt.factorise(shift, pivoting):

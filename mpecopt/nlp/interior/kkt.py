@@ -13,7 +13,7 @@ from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.sparse import distinct, sums
 from mpecopt.nlp.interior.linear import Pattern, SymmetricSystem
 from mpecopt.nlp.interior.program import Derivatives, SlackProgram, State
-from mpecopt.nlp.interior.subproblem import Step, Subproblem
+from mpecopt.nlp.interior.subproblem import NewtonStep, Subproblem
 from mpecopt.problem import Vector
 
 PROXIMAL = 1e-8  # on the diagonal, since a free variable without curvature would be a zero pivot
@@ -92,7 +92,7 @@ class Kkt:
         values[self._pattern.matrix.diagonal] += diagonal
         return self.system.factorise(values, pivoting) == program.m
 
-    def step(self, violation: Vector) -> tuple[Step, float]:
+    def step(self, violation: Vector) -> tuple[NewtonStep, float]:
         """The step that removes this violation, and the relative residual of its linear system."""
         program, state, n = self._program, self._state, self._program.n
         places, of_slacks = n + program.inequalities, self._gradient[n:]
@@ -102,4 +102,4 @@ class Kkt:
         dv = np.concatenate([solution[:n], (solution[places] - of_slacks) / self._slack_curvature])
         gaps = program.sign * dv[program.bounded]
         duals = self._central - state.duals * (1 + gaps / state.gaps)  # WB, equation 12
-        return Step(dv, gaps, solution[n:], duals), error
+        return NewtonStep(dv, gaps, solution[n:], duals), error

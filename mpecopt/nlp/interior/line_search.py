@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.nlp.interior.program import State
-from mpecopt.nlp.interior.subproblem import Step, Subproblem
+from mpecopt.nlp.interior.subproblem import NewtonStep, Subproblem
 from mpecopt.problem import EvaluationError, Vector
 
 # WB's constants: the filter's margins, the switching condition and Armijo's factor.
@@ -79,7 +79,7 @@ class LineSearch:
         self.filter = Filter(_judged(problem, state).violation, problem.mu, problem.program.m)
 
     def next_state(
-        self, problem: Subproblem, state: State, step: Step, slope: float
+        self, problem: Subproblem, state: State, step: NewtonStep, slope: float
     ) -> State | None:
         """None if no step is acceptable."""
         now = _judged(problem, state)
@@ -120,7 +120,7 @@ def _judged(problem: Subproblem, state: State) -> Trial:
 
 
 def _moved(
-    problem: Subproblem, state: State, step: Step, length: float, projected: bool
+    problem: Subproblem, state: State, step: NewtonStep, length: float, projected: bool
 ) -> Trial | None:
     program, v = problem.program, state.v + length * step.v
     if projected:
@@ -144,7 +144,7 @@ def _with_slacks_reset(problem: Subproblem, state: State) -> State:
     return state._replace(gaps=program.gaps(state.v))
 
 
-def _with_new_duals(problem: Subproblem, state: State, step: Step) -> State:
+def _with_new_duals(problem: Subproblem, state: State, step: NewtonStep) -> State:
     """Each takes its full step, unless that takes it too near to zero."""
     duals, central = state.duals + step.duals, problem.mu / state.gaps
     crosses = (duals < (1 - max(TO_BOUNDARY, 1 - problem.mu)) * state.duals).any()

@@ -25,7 +25,7 @@ class Errors(NamedTuple):
     complementarity: float
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     v: Vector
     gaps: Vector
     y: Vector
@@ -61,7 +61,7 @@ class Subproblem:
         penalty = (state.y - self.centre) @ (state.y + self.centre) / 2
         return float(state.objective + self.mu * barrier + self.delta * penalty)
 
-    def slope(self, state: State, derivatives: Derivatives, step: Step) -> float:
+    def slope(self, state: State, derivatives: Derivatives, step: NewtonStep) -> float:
         """Of the merit along the step."""
         barrier = self.program.damping @ step.v - (step.gaps / state.gaps).sum()
         penalty = state.y @ step.y
