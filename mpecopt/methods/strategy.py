@@ -51,6 +51,7 @@ NEAR_START = ColdStart(weight=10, mu=0.1, delta=1e-5, push=1e-2)
 CAUTIOUS = ColdStart(weight=1, mu=0.1, delta=1e-7, push=1e-2)  # the rows come first
 SMOOTH = ColdStart(weight=1, mu=1, delta=1e-4, push=0.1)  # the barrier hides shallow minima
 LOOSE = ColdStart(weight=3, mu=1, delta=1e-4, push=0.1, tau=10)  # the objective picks the sides
+FREE = ColdStart(weight=100, mu=0.1, delta=1e-6, push=0.1, tau=10)  # nearly without the pairs
 GREEDY = ColdStart(weight=100, mu=0.1, delta=1e-3, push=0.1)  # the objective comes first
 AGAIN = ColdStart(weight=10, mu=0.1, delta=1e-5, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
@@ -80,7 +81,7 @@ SMALL = Strategy(
         sharpens=True,
     ),
     pace=Pace(paths=(NEAR_START, CAUTIOUS)),
-    further_paths=Portfolio((LOOSE, SMOOTH)),
+    further_paths=Portfolio((FREE, SMOOTH)),
     improvers=(partial(explore, budget=Budget(1e5)),),
     if_scaling_fails=Budget(6e6, least=300),
     if_infeasible=Budget(3e5),

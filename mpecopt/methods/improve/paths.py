@@ -8,6 +8,7 @@ from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlp_solvers import uses_interior
 from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
+from mpecopt.formulation.point import Point
 from mpecopt.methods.improve.flips import restraining
 from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, rounded
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
@@ -34,13 +35,18 @@ def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> Non
     budget = LINEAR_ROWS if len(model.linear_rows) == model.m else NONLINEAR_ROWS
     run = run.limited_to(budget.iterations(run.form.nlp))
     for settings in portfolio.from_start:
-        if _follow(run, settings, rules):
+        if _follow(replace(run, start=_first_start(run)), settings, rules):
             return
     for settings in portfolio.from_best:
         best = run.best
         _follow(replace(run, start=best.point), settings, rules)
         if run.best is best:
             return
+
+
+def _first_start(run: Run) -> Point:
+    """A view that resumes from the best point lies within the one that has the user's start."""
+    return _first_start(run.outer[0]) if run.outer and run.outer[0].form is run.form else run.start
 
 
 def _follow(run: Run, settings: ColdStart, rules: PhaseTwoOptions) -> bool:

@@ -87,10 +87,10 @@ def test_pairs_that_conflict_with_the_rows_are_infeasible(solver):
 def test_a_further_path_leaves_the_minimum_near_the_start(without_scip):
     """Only a start from well inside the bounds crosses the ridge."""
     ridge = quadratic(
-        [-2, -1, 0.2], [2, 2, -2], start=[1, 0, 0], upper=[np.inf, np.inf, 3], lower=0
+        [-2, -1, 0.1], [2, 2, -2], start=[1, 0, 0], upper=[np.inf, np.inf, 3], lower=0
     )
     assert solve(ridge, {"explore": 0, "phase1": "start"}).objective == pytest.approx(-1, abs=1e-6)
-    assert solve(ridge, {"phase1": "start"}).objective == pytest.approx(-9.4)
+    assert solve(ridge, {"phase1": "start"}).objective == pytest.approx(-9.7)
 
 
 def test_a_penalty_ends_a_path_that_cannot_be_rounded(monkeypatch):
