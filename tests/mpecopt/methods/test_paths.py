@@ -7,7 +7,7 @@ from mpecopt import Pairs, Problem, Status, solve
 from mpecopt.methods import strategy
 from mpecopt.methods.two_phase import pacing
 from mpecopt.nlp import ipopt
-from tests.support.quadratic import quadratic
+from tests.support.quadratic import quadratic, two_minima
 
 
 @pytest.fixture
@@ -84,13 +84,14 @@ def test_pairs_that_conflict_with_the_rows_are_infeasible(solver):
     assert result.status is Status.INFEASIBLE
 
 
-def test_a_further_path_leaves_the_minimum_near_the_start(without_scip):
-    """Only a start from well inside the bounds crosses the ridge."""
-    ridge = quadratic(
-        [-2, -1, 0.1], [2, 2, -2], start=[1, 0, 0], upper=[np.inf, np.inf, 3], lower=0
-    )
-    assert solve(ridge, {"explore": 0, "phase1": "start"}).objective == pytest.approx(-1, abs=1e-6)
-    assert solve(ridge, {"phase1": "start"}).objective == pytest.approx(-9.7)
+def test_a_further_path_leaves_the_minimum_at_the_start(without_scip):
+    worse = two_minima(start=[0, 1])
+    assert solve(worse, {"explore": 0, "phase1": "start"}).objective == pytest.approx(-1)
+    result = solve(worse, {"phase1": "start"})
+    exploring = [step for step in result.history if step.phase == "explore"]
+    first_other = next(step for step in exploring if step.kind != "scholtes")
+    assert (exploring[0].kind, first_other.kind) == ("scholtes", "branch")
+    assert (first_other.objective, result.objective) == pytest.approx((-4, -4))
 
 
 def test_a_penalty_ends_a_path_that_cannot_be_rounded(monkeypatch):
