@@ -50,7 +50,7 @@ def _ranges(point: Point, is_strong: bool) -> _Ranges:
 
     values, row, variable = point.model_rows, model.pair_row, model.pair_variable
     rows = signs(values - model.row_lower <= row_near, model.row_upper - values <= row_near)
-    bounds = signs(x - model.lower <= near, model.upper - x <= near)
+    bounds = signs(x - model.lower <= point.touching, model.upper - x <= point.touching)
     below = x[variable] - model.pair_lower <= near[variable]
     above = model.pair_upper - x[variable] <= near[variable]
     row_is_zero = (np.abs(values[row]) <= row_near[row]) | ~(below | above)

@@ -49,7 +49,7 @@ def _bound_duals(point: Point, duals: Vector) -> Vector:
     model, x = point.form.model, point.x
     rows, columns = model.jacobian_structure
     priced = sums(columns, point.model_jacobian * duals[rows], model.n)
-    rates, near = model.sense * point.model_gradient - priced, point.tolerances.variables
+    rates, near = model.sense * point.model_gradient - priced, point.touching
     lower, upper = model.stated_bounds
     at_lower, at_upper = x - lower <= near, upper - x <= near
     # A bound that a search has added, as to fix an integer, is none of the user's.

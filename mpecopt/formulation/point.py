@@ -12,6 +12,8 @@ from mpecopt.formulation.sparse import sums
 from mpecopt.formulation.starts import Start
 from mpecopt.problem import Indices, Vector
 
+TOUCH = 1e-5  # of a variable's scale factor
+
 
 class Point:
     """Raises EvaluationError where the functions or their first derivatives are undefined.
@@ -76,6 +78,16 @@ class Point:
         tolerance = self.form.least_sizes(*self.tolerances)
         size = np.abs(self.form.lift(self.form.model.magnitudes(self.x), self.model_rows))
         return np.minimum(tolerance, self.form.model.feastol * self.scales + np.spacing(size))
+
+    @cached_property
+    def touching(self) -> Vector:
+        """The distance within which a bound of the model may have a multiplier.
+
+        A certificate allows one on a bound that its narrowest trust region reaches.
+        """
+        model = self.form.model
+        reached = np.minimum(model.feastol / model.scaling.variables, TOUCH * model.sizes(self.x))
+        return np.maximum(self.tolerances.variables, reached)
 
     @cached_property
     def row_near(self) -> Vector:

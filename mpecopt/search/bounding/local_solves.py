@@ -103,6 +103,11 @@ def _consider(gap: Gap, found: Verdict | None) -> None:
     gap.see(found)
     if found.certificate and found.beats(best):
         gap.see(found := confirmed(run, found))
+        if best.certificate and not (found.certificate or gap.to_the_end):
+            objective = found.point.in_user_terms()[0]
+            gap.notes = [
+                f"a feasible point without a certificate has the objective {objective:.7g}"
+            ]
     if found.status is Status.UNBOUNDED:
         gap.bound, gap.is_unbounded = -math.inf, True
         if gap.to_the_end or not best.certificate:
