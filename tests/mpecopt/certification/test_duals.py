@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpecopt import Options, Status, solve
+from mpecopt import Options, Problem, Status, solve
 from tests.support.quadratic import quadratic
 
 
@@ -48,3 +48,19 @@ def test_the_duals_of_a_degenerate_model_are_small_multipliers(seed):
     assert (y[pairs:][np.isinf(problem.row_lower[pairs:])] < 1e-3).all()
     slack = np.r_[problem.rows(x)[:pairs], (problem.row_upper - problem.rows(x))[pairs:]]
     assert slack[np.abs(y) > 1e-3] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_bound_that_the_point_all_but_touches_has_its_multiplier():
+    """The variables' scale is 1e-3, so a gap of 3e-9 is more than counts as zero."""
+    target = np.array([-1e-6, 1e-3])
+    problem = Problem(
+        start=[3e-9, 1e-3],
+        lower=0.0,
+        upper=2e-3,
+        objective=lambda x: 1e6 * ((x - target) ** 2).sum(),
+        gradient=lambda x: 2e6 * (x - target),
+        variable_scaling=1e3,
+    )
+    result = solve(problem, Options(method="certify"))
+    assert result.status is Status.CERTIFIED
+    assert result.bound_duals == pytest.approx([2, 0], abs=0.01)
