@@ -1,6 +1,9 @@
 """Which solver takes an NLP, ours or Ipopt, and what each is asked."""
 
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from mpecopt.engine.run import Run
 from mpecopt.formulation.nlp import Nlp
@@ -13,6 +16,8 @@ from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import EvaluationError
 
 MU_FACTOR = 0.03  # an NLP without pairs needs no careful path
+FEASIBLE_START = 1e-5
+PATIENT = 50  # iterations; a caller that allows fewer only wants a quick polish
 MOST_ITERATIONS = 150  # after so many, Ipopt is the better bet
 
 
@@ -27,6 +32,18 @@ def uses_interior(run: Run) -> bool:
 
 def may_use_ipopt(run: Run) -> bool:
     return run.options.nlp_solver != "interior" or not uses_interior(run)
+
+
+def has_lost_its_start(nlp: Nlp, start: Iterate, end: Iterate, settings: NlpSettings) -> bool:
+    """Elastic rows can let a feasible start go, and never come back. Ipopt's filter does not."""
+    failures = NlpStatus.INFEASIBLE, NlpStatus.STALLED, NlpStatus.ABANDONED
+    if end.status not in failures or settings.iterations < PATIENT or len(start.z) != len(end.z):
+        return False
+    with suppress(EvaluationError):
+        values = np.append(start.z, nlp.rows(start.z))
+        lower, upper = np.append(nlp.lower, nlp.row_lower), np.append(nlp.upper, nlp.row_upper)
+        return bool(np.maximum(lower - values, values - upper).max(initial=0.0) <= FEASIBLE_START)
+    return False
 
 
 def by_interior(

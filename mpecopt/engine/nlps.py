@@ -112,15 +112,15 @@ def solve_nlp(
     if not (ours and nlp_solvers.uses_interior(run)):
         return attempt(start, by_ipopt=True)
     own = attempt(start, by_ipopt=False)
+    is_lost = name == "branch" and not run.feasible(own.point)
+    is_final = own.solved and not (is_lost and settings.accuracy is Accuracy.POLISH)
+    if is_final or run.spent or not nlp_solvers.may_use_ipopt(run):
+        return own
     # A stall test says that the caller would rather go on to its next NLP than wait.
     is_slow = own.iterate.status in (NlpStatus.STALLED, NlpStatus.ABANDONED)
-    is_final = own.solved or own.iterate.status is NlpStatus.INFEASIBLE
-    if (
-        is_final
-        or (is_slow and settings.stall_test)
-        or run.spent
-        or not nlp_solvers.may_use_ipopt(run)
-    ):
+    if is_lost and nlp_solvers.has_lost_its_start(nlp, start, own.iterate, settings):
+        start = Iterate(start.z)  # its multipliers may be to blame
+    elif own.iterate.status is NlpStatus.INFEASIBLE or (is_slow and settings.stall_test):
         return own
     other = attempt(start, by_ipopt=True)
     return own if run.feasible(own.point) and not run.feasible(other.point) else other
