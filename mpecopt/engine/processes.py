@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
-from mpecopt.engine.threads import one_thread
+from mpecopt.engine.threads import one_thread_after_fork
 
 T = TypeVar("T")
 
@@ -81,8 +81,8 @@ def _child(task: Callable[[int], Any], number: int, sender: Connection, parent: 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
     end_with_parent(parent)
     try:
-        with one_thread(unless_chosen=False):
-            sender.send(task(number))
+        one_thread_after_fork()
+        sender.send(task(number))
     except Exception as error:  # noqa: BLE001  (the parent raises it)
         sender.send(error)
 

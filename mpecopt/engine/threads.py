@@ -15,11 +15,15 @@ from mpecopt.process_state import shared_by_threads
 CHOICE_VARIABLE = "OMP_NUM_THREADS"
 
 
-def one_thread(unless_chosen: bool = True) -> AbstractContextManager[Any]:
-    chosen = os.environ.get(CHOICE_VARIABLE)
-    if chosen == "1" or (chosen and unless_chosen):
-        return nullcontext()
-    return _limited()
+def one_thread() -> AbstractContextManager[Any]:
+    """Unless the user has chosen a number."""
+    return nullcontext() if os.environ.get(CHOICE_VARIABLE) else _limited()
+
+
+def one_thread_after_fork() -> None:
+    """For good, and whatever the user has chosen. OpenMP forgets the parent's limit."""
+    if os.environ.get(CHOICE_VARIABLE) != "1":
+        _pools().limit(limits=1)
 
 
 @shared_by_threads

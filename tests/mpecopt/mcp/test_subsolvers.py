@@ -91,7 +91,9 @@ def test_a_matching_grows_to_the_rank_and_keeps_its_columns(seed):
 
 def test_pivoting_solves_many_blocks_none_of_which_is_monotone():
     random = np.random.default_rng(1)
-    mcp, _ = planted(block_diag(random.normal(size=(60, 4, 4))).tocsr(), random)
+    mcp, _ = planted(
+        block_diag([coo_array(each) for each in random.normal(size=(60, 4, 4))]).tocsr(), random
+    )
     solution = by_pivoting(mcp)
     assert solution.solved
     assert mcp.residual(solution.x, mcp.function(solution.x)) < 1e-8
