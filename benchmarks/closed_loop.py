@@ -74,13 +74,15 @@ def _closed_loop(plant: Plant) -> list[object]:
     records = []
     for goal in plant.goals:
         # A warm solve would stay at a minimum that suits the old goal, such as sticking still.
-        last = solvers[-1](p=[*state, goal], **bounds)["x"]
+        first = [each(p=[*state, goal], **bounds)["x"] for each in solvers[2:]]
+        starts: list[Any] = [0, 0, *first]
         for _ in range(SAMPLES):
-            state = last.full()[: len(state), 0] + random.normal(0, plant.noise)
-            for solver, start in zip(solvers, (0, 0, last, last), strict=True):
-                found, stats = solver(x0=start, p=[*state, goal], **bounds), solver.stats()
+            state = starts[-1].full()[: len(state), 0] + random.normal(0, plant.noise)
+            for place, solver in enumerate(solvers):
+                found, stats = solver(x0=starts[place], p=[*state, goal], **bounds), solver.stats()
                 records.append((stats["t_proc_total"], stats["success"], float(found["f"])))
-            last = found["x"]
+                if stats["warm_start"]:  # only a solver's own last solution makes a call warm
+                    starts[place] = found["x"]
     seconds, certified, values = np.reshape(records, (-1, len(solvers), 3)).T
     excess = (values[-1] - values[0]) / np.maximum(np.abs(values[0]), 1.0)
     return [
