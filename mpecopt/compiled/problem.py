@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mpecopt.certification.sensitivity.rates import BoundRates, Rates
 from mpecopt.compiled.family import Family
 from mpecopt.compiled.series import Series
+from mpecopt.formulation import checks
 from mpecopt.options import Options, options_from
 from mpecopt.problem import Problem, Vector
 from mpecopt.result import Observer, Observers, Progress, Result
@@ -53,9 +54,9 @@ class CompiledProblem:
         """
         _refuse_unknown(changes, (*BOUNDS, *STARTS))
         sizes = self._sizes()
-        bounds = {k: _numbers(k, v, sizes[k]) for k, v in changes.items() if k in BOUNDS}
+        bounds = {k: checks.vector(k, v, sizes[k]) for k, v in changes.items() if k in BOUNDS}
         if parameters is not None:
-            self._parameters = _numbers("parameters", parameters, len(self._parameters))
+            self._parameters = checks.vector("parameters", parameters, len(self._parameters))
         self._bounds |= bounds
         starts: dict[str, Any] = {k: v for k, v in changes.items() if k in STARTS}
         problem = replace(self._at(self._parameters), **starts)
@@ -68,8 +69,8 @@ class CompiledProblem:
         `lower`, `upper`, `row_lower` and `row_upper` at theirs. Raises `SensitivityError` if the
         point is not certified or not isolated, or if the solution jumps."""
         _refuse_unknown(bounds, BOUNDS)
-        sizes, own = self._sizes(), _numbers("parameters", parameters, len(self._parameters))
-        shifts = [_numbers(name, bounds.get(name, 0.0), sizes[name]) for name in BOUNDS]
+        sizes, own = self._sizes(), checks.vector("parameters", parameters, len(self._parameters))
+        shifts = [checks.vector(name, bounds.get(name, 0.0), sizes[name]) for name in BOUNDS]
         moving = BoundRates(np.stack(shifts[:2]), np.stack(shifts[2:]))
         moving.rows[:, np.asarray(self._at(self._parameters).pairs.rows, np.intp)] = 0.0
         return self._series.rates(Family(self._at, self._parameters), own, moving)
@@ -92,13 +93,6 @@ def _structure(problem: Problem) -> tuple[int, int, list[Any]]:
     rows = max(np.size(problem.row_lower), np.size(problem.row_upper))
     patterns = *problem.jacobian_structure, *problem.hessian_structure
     return np.size(problem.start), rows, [np.asarray(each, float).tobytes() for each in patterns]
-
-
-def _numbers(name: str, values: ArrayLike, size: int) -> Vector:
-    array = np.array(values, float)
-    if array.shape not in ((), (size,)) or np.isnan(array).any():
-        raise ValueError(f"{name} must be one number or {size} numbers, none of them NaN")
-    return np.broadcast_to(array, size).copy()
 
 
 def _refuse_unknown(given: Mapping[str, Any], known: tuple[str, ...]) -> None:

@@ -186,3 +186,7 @@ class Run:
                 on_progress(Progress("lpec", seconds, nodes))
 
         return report
+
+
+def unseen(_: Verdict) -> None:
+    """The `Outward` of a subproblem whose caller decides what the observers get to see."""

@@ -1,4 +1,4 @@
-"""LPs and MILPs on HiGHS. The only importer of highspy."""
+"""LPs and MILPs on HiGHS."""
 
 import time
 from collections.abc import Callable, Mapping

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from mpecopt.lpec.highs import Session
 from mpecopt.problem import Indices, Vector
 
 GAP = 0.5  # any point that is about as near will do
@@ -33,8 +34,7 @@ def nearest_integer(
 ) -> Nearest:
     """min sum(d) with -d <= x[integers] - target <= d. `settings` has HiGHS's limits."""
     size, count = len(region.lower), len(integers)
-    session: Any = highspy.Highs  # which is only partly typed
-    highs = session()
+    highs = Session()
     always = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": 1e-12}
     for name, value in (always | settings).items():
         highs.setOptionValue(name, value)

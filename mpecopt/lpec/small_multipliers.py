@@ -5,6 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from mpecopt.lpec.highs import Session
 from mpecopt.problem import Indices, Vector
 
 RESIDUAL_COST = 1e8  # so a residual is left only where huge multipliers alone could remove it
@@ -35,8 +36,7 @@ def small_multipliers(
     matrix: Any = lp.a_matrix_
     matrix.start_, matrix.index_ = np.searchsorted(keys, np.arange(lp.num_col_ + 1) * n), keys % n
     matrix.value_ = np.bincount(place, np.concatenate([values, -values, ones, -ones]))
-    session: Any = highspy.Highs  # which is only partly typed
-    highs = session()
+    highs = Session()
     settings = {"output_flag": False, "small_matrix_value": 1e-12, "time_limit": seconds}
     for name, value in (settings | {"primal_feasibility_tolerance": 1e-9}).items():
         highs.setOptionValue(name, value)

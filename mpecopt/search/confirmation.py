@@ -12,7 +12,7 @@ import numpy as np
 from mpecopt.certification.gate import Gate
 from mpecopt.certification.judge import proof_at
 from mpecopt.engine.nlps import solve_branch, solve_nlp, warm_start
-from mpecopt.engine.run import Findings, Run
+from mpecopt.engine.run import Findings, Run, unseen
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.model import Model, Scaling
 from mpecopt.formulation.normal_form import NormalForm
@@ -42,16 +42,18 @@ def confirmed(run: Run, verdict: Verdict) -> Verdict:
     run, multipliers = run.during("II") if may_move else run.checking(), verdict.best_multipliers
     try:
         for attempt in range(ROUNDS + 1):
-            if proved := _proved(run, verdict, point, multipliers):
+            if proved := _proved(run, verdict, point, multipliers, fitted := _fitted_at(point)):
                 return proved
+            here = Point(point.form, point.x, multipliers)
             for snap in (_without_dust, _on_nearby_bounds):
-                snapped = snap(run, Point(point.form, point.x, multipliers), verdict.point)
-                is_as_good = snapped and snapped.feasible and snapped.gain_over(point) > -TIE
-                if snapped and is_as_good and (proved := _proved(run, verdict, snapped)):
+                moved = snap(run, here, verdict.point)
+                if not (moved and moved.feasible and moved.gain_over(point) > -TIE):
+                    continue
+                if proved := _proved(run, verdict, moved, moved.multipliers, _fitted_at(moved)):
                     return proved
             if attempt == ROUNDS or not may_move:
                 break
-            polished = _polished(run, point, multipliers)
+            polished = _polished(run, point, multipliers, fitted)
             if not polished.point.feasible:
                 break
             point, multipliers = polished.point, polished.best_multipliers
@@ -103,10 +105,9 @@ def _fitted_at(point: Point) -> Scaling:
 
 
 def _proved(
-    run: Run, verdict: Verdict, old: Point, multipliers: Vector | None = None
+    run: Run, verdict: Verdict, old: Point, multipliers: Vector | None, fitted: Scaling
 ) -> Verdict | None:
-    multipliers = old.multipliers if multipliers is None else multipliers
-    form = old.form.restricted(old.form.model.measured_by(_fitted_at(old)))
+    form = old.form.restricted(old.form.model.measured_by(fitted))
     point = Point(form, old.x, multipliers, old.convex)
     # The same point gets no second line in the log, and a quick proof needs no time on the clock.
     aside = replace(run.checking().aside(verdict), form=form)
@@ -150,15 +151,15 @@ def _on_nearby_bounds(run: Run, point: Point, first: Point) -> Point | None:
         replace(nlp, lower=lower, upper=upper), form.pairs, Candidate.at(point).branch
     )
     start, settings = warm_start(point), NlpSettings(Accuracy.POLISH)
-    view = replace(run, form=form, start=point, findings=Findings(run.best), outer=(run, _unseen))
+    view = replace(run, form=form, start=point, findings=Findings(run.best), outer=(run, unseen))
     return solve_nlp(view, "branch", held, start, replace(settings, iterations=ITERATIONS)).point
 
 
-def _polished(run: Run, point: Point, multipliers: Vector | None) -> Verdict:
+def _polished(run: Run, point: Point, multipliers: Vector | None, fitted: Scaling) -> Verdict:
     """Phase II, in the point's own scale factors."""
     model, start = point.form.model, point.as_start(multipliers)
-    model = model.rescaled(_fitted_at(point), model.scaling is model.fitted)
-    inner = run.on(NormalForm(model, model.scaled_x(start.x)), start, _unseen)
+    model = model.rescaled(fitted, model.scaling is model.fitted)
+    inner = run.on(NormalForm(model, model.scaled_x(start.x)), start, unseen)
     if not inner.start.feasible:
         branch = Candidate.at(inner.start).branch
         if not (feasible := solve_branch(inner, branch, warm_start(inner.start))):
@@ -169,7 +170,3 @@ def _polished(run: Run, point: Point, multipliers: Vector | None) -> Verdict:
         Candidate.at(inner.start),
         PRESETS[run.options.preset].for_size(inner.form.nlp.nonzeros).phase_two,
     )
-
-
-def _unseen(_: Verdict) -> None:
-    """The observers already have a point that is as good."""

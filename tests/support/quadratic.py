@@ -42,6 +42,11 @@ def two_minima(**more):
     return quadratic([-8, -2], [8, 2], **more)
 
 
+def with_a_priced_row():
+    """min (x - 3)² + (y - 1)² + (z - 4)² with x + z <= 5: the row is worth 2 at (2, 0, 3)."""
+    return quadratic([-6, -2, -8], 2, rows=[[1, 0, 1]], limits=5)
+
+
 def b_but_not_s(**more):
     """min x + y - z with z <= 4 x and z <= 4 y. Only the pair keeps the origin from descent."""
     return quadratic([1, 1, -1], rows=[[-4, 0, 1], [0, -4, 1]], **more)

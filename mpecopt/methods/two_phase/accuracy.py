@@ -75,7 +75,8 @@ def _switched(run: Run, certified: Verdict) -> Verdict:
 
 def _polished(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
     point, branch = certified.point, run.form.pairs.nearest_branch(certified.point.z)
-    if (excess := _plain_slope(certified) / (MARGIN * run.options.opttol)) <= 1:
+    slope = _plain_slope(certified)
+    if (excess := slope / (MARGIN * run.options.opttol)) <= 1:
         return certified
     settings = NlpSettings(Accuracy.POLISH, iterations=ITERATIONS, magnify=_magnify(point, excess))
     better = solve_branch(run, branch, warm_start(point), settings)
@@ -89,7 +90,7 @@ def _polished(run: Run, certified: Verdict, by_lps: bool) -> Verdict:
     if by_lps and not again:
         again = gate.attempt(0)
     again = replace(again, point=better) if again else None  # with the NLP's own multipliers
-    return again if again and _plain_slope(again) < _plain_slope(certified) else certified
+    return again if again and _plain_slope(again) < slope else certified
 
 
 def _magnify(point: Point, wanted: float) -> float:

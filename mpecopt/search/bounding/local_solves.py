@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpecopt.engine.run import Run
+from mpecopt.engine.run import Run, unseen
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.formulation.starts import Start
 from mpecopt.methods.branches import Candidate
@@ -61,7 +61,7 @@ def start_elsewhere(gap: Gap, starts: int) -> None:
     # The user did not ask for these starts, and may not expect the process to fork.
     options = {"explore": False, "multistart": starts, "threads": run.options.threads or 1}
     start = run.start.as_start(branch=run.start_branch)
-    inner = replace(run, phase="global").on(run.form, start, _unseen, method="mpecopt", **options)
+    inner = replace(run, phase="global").on(run.form, start, unseen, method="mpecopt", **options)
     _consider(gap, search_locally(inner))
 
 
@@ -76,7 +76,7 @@ def _from(
         form, caveat = Lattice(form).fixed_near(start.x), HELD_FIXED
     options = {"method": "mpecopt", "phase1": "start", "explore": False, "multistart": 0} | changes
     try:
-        inner = run.on(form, start, _unseen, **options)
+        inner = run.on(form, start, unseen, **options)
     except EvaluationError:
         return None
     return replace(method(inner), caveat=caveat)
@@ -90,10 +90,6 @@ def _descend(run: Run) -> Verdict:
         return phase_two(run, Candidate.at(run.start), PRESETS[run.options.preset].phase_two)
     except Halt as halt:
         return halt.verdict
-
-
-def _unseen(_: Verdict) -> None:
-    """The observers get a point of these solves only together with the bound."""
 
 
 def _consider(gap: Gap, found: Verdict | None) -> None:

@@ -11,7 +11,7 @@ from ampl_driver import read_problem
 from macmpec_models import CATALOGUE, write_nl
 from mpecopt import Options, Pairs, Problem, Status, solve
 from tests.support.disguises import from_another_origin
-from tests.support.quadratic import Linear, quadratic
+from tests.support.quadratic import Linear, with_a_priced_row
 
 MESHES = ("pack-", "incid-", "liswet1-")  # each takes seconds to build
 SMALL = [name for name in CATALOGUE if not name.startswith(MESHES)]
@@ -30,8 +30,7 @@ def test_a_point_gets_the_same_verdict_from_another_origin(seed):
 @settings(max_examples=12)
 @given(SEEDS)
 def test_the_same_minimum_is_found_from_another_origin(seed):
-    plain = quadratic([-6, -2, -8], 2, rows=[[1, 0, 1]], limits=5)
-    problem, origin = from_another_origin(plain, seed)
+    problem, origin = from_another_origin(with_a_priced_row(), seed)
     result = solve(problem, Options(explore=False))
     assert result.status is Status.CERTIFIED
     assert result.x - origin == pytest.approx([2, 0, 3], abs=1e-6)

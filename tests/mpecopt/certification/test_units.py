@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mpecopt import Options, Status, solve
 from tests.support.disguises import in_other_units
-from tests.support.quadratic import Linear, quadratic
+from tests.support.quadratic import Linear, quadratic, with_a_priced_row
 
 SEEDS = st.integers(0, 10**6)
 
@@ -55,9 +55,7 @@ def test_a_variable_that_reports_the_sum_of_the_others(seed, factor):
 @settings(max_examples=12)
 @given(SEEDS)
 def test_the_same_minimum_is_found_and_told_in_the_users_units(seed):
-    # min (x - 3)² + (y - 1)² + (z - 4)² with x + z <= 5: the row is worth 2 at (2, 0, 3).
-    plain = quadratic([-6, -2, -8], 2, rows=[[1, 0, 1]], limits=5)
-    problem, unit = in_other_units(plain, seed)
+    problem, unit = in_other_units(with_a_priced_row(), seed)
     result = solve(problem, Options(explore=False))
     assert result.status is Status.CERTIFIED
     assert result.x / unit == pytest.approx([2, 0, 3], abs=1e-6)
