@@ -15,6 +15,7 @@ import numpy as np
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import least_squares, maxima, sums
+from mpecopt.linear.least_squares import Singular
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.problem import UNDEFINED_AT_PROBE, Mask, Vector
@@ -105,7 +106,7 @@ def _curve(point: Point, z: Vector, way: Vector, running: Mask) -> Iterator[Vect
 def _corrected(point: Point, z: Vector, running: Mask, active: Mask) -> Vector | None:
     """Newton's method on the active rows, with relative steps."""
     nlp, (rows, columns) = point.form.nlp, point.form.nlp.jacobian_structure
-    with suppress(*UNDEFINED_AT_PROBE, np.linalg.LinAlgError, RuntimeError):
+    with suppress(*UNDEFINED_AT_PROBE, np.linalg.LinAlgError, Singular):
         for _ in range(CORRECTIONS):
             if _holds(point, z):
                 return z

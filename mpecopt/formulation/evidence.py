@@ -25,6 +25,7 @@ HABIT = 1e-4  # the factor 1, which decides where there is no other evidence
 NOISE = 1e-5  # a smaller starting value may be what a solver left of zero
 CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of their size
 SHORTENINGS = (1.0, 0.1, 1e-2, 1e-4)  # of a probe that leaves the domain
+HIGHEST_DEGREE = 6  # of a derivative, as a polynomial in the step
 COST_SPREAD = 100  # the objective's size is its median slope, unless the largest is this far above
 LEAST_SHARE = 1e-8  # of its centre, for a scale factor; rounding would blur a smaller one
 WIDEST = 200  # powers of two; squares of such sizes still fit into a float
@@ -94,7 +95,8 @@ class Evidence:
 
     def equations(self, probe: _Probe | None) -> LogEquations:
         rows, columns, n = self._rows, self._columns, self._model.n
-        size, power = np.where(self._known, np.abs(self._values), 0.0), np.ones(len(rows))
+        size = np.where(self._known, np.abs(self._values), 0.0)
+        degree, reach = np.zeros(len(rows)), np.ones(len(rows))
         anchors = self._anchors()
         if probe:
             step, change = np.abs(probe.step[columns]), 2 * np.abs(probe.far - probe.near)
@@ -105,10 +107,13 @@ class Evidence:
             share = 1 / np.sqrt(np.bincount(columns[told], minlength=n)[columns[told]])
             distance = (size * step)[told] / change[told]
             anchors.append(_Anchors(columns[told], distance, CURVATURE * share, share < 0))
-            # One that is not known at the start is taken to grow in proportion.
+            # One that is not known at the start is taken to grow like a power of the step.
             grows = varies & ~affine
-            size[grows] = np.maximum(np.abs(probe.near), np.abs(probe.far))[grows] / step[grows]
-            power[grows] = 2
+            near, far = np.abs(probe.near[grows]), np.abs(probe.far[grows])
+            with np.errstate(divide="ignore"):
+                degree[grows] = np.clip(np.floor(np.log2(far / near) + 0.25), 1, HIGHEST_DEGREE)
+            size[grows], reach[grows] = np.maximum(near, far), step[grows]
+        power = degree + 1
         weight = np.where(rows == self._model.m, COST, 1.0) / power
         weight[self._binary[columns]] *= OF_INTEGER
         used = (size > 0) & self._free[columns]
@@ -119,7 +124,7 @@ class Evidence:
             variable=columns[used],
             row=n + rows[used],
             power=power[used],
-            entry=np.log2(size[used]),
+            entry=np.log2(size[used]) - degree[used] * np.log2(reach[used]),
             weight=weight[used],
             anchored=places,
             anchor=np.log2(sizes),

@@ -1,14 +1,15 @@
-"""Small tools for matrices given as triples. scipy is imported only for a large factorisation."""
+"""Small tools for matrices given as triples."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from mpecopt.linear.least_squares import LeastSquares
 from mpecopt.problem import Indices, Vector
 
 EPSILON = float(np.finfo(float).eps)
-DENSE = 400  # up to so many columns, a dense factorisation costs less than importing scipy
+DENSE = 400  # up to so many columns, a dense factorisation costs little
 DEPENDENT = 1e-7  # rows of length 1 that are independent by less count as dependent
 GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -54,10 +55,4 @@ def least_squares(
         matrix = sums(rows * width + columns, values, height * width).reshape(shape)
         inverse = np.linalg.pinv(matrix, DEPENDENT)
         return lambda target: inverse @ target
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    a = sparse.csc_array((values, (rows, columns)), shape=shape)
-    blocks = [[sparse.eye_array(width), a.T], [a, -(DEPENDENT**2) * sparse.eye_array(height)]]
-    factors = splu(sparse.csc_array(sparse.block_array(blocks)))
-    return lambda target: factors.solve(np.concatenate([np.zeros(width), target]))[:width]
+    return LeastSquares().solver(rows, columns, values, shape, DEPENDENT)

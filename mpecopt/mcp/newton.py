@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.mcp.matrix import Matrix, Singular
+from mpecopt.linear.least_squares import LeastSquares, Singular
+from mpecopt.mcp.matrix import Matrix
 from mpecopt.mcp.system import Mcp, McpSolution, Watch, on_bounds
 from mpecopt.problem import EvaluationError, Vector
 
@@ -55,6 +56,7 @@ class _Equations:
 
     mcp: Mcp
     scale: Vector
+    factors: LeastSquares
     weight: Vector | float = 0.0
     centre: Vector | float = 0.0
 
@@ -71,16 +73,17 @@ class _Equations:
     def step(self, now: _Iterate, reference: float, dampings: tuple[float, ...]) -> _Iterate | None:
         """Newton's step, or else damped ones, which turn towards steepest descent."""
         try:
-            matrix = self.mcp.jacobian(now.x).rows_times(now.by_values).plus_diagonal(now.by_x)
+            matrix = self.mcp.jacobian(now.x).rows_times(now.by_values)
         except EvaluationError:
             return None
+        matrix = matrix.plus_diagonal(now.by_x, ~self.mcp.free)
         gradient = 2 * (matrix.transposed @ now.equations)
         for damping in (0.0, *dampings):
             try:
                 if damping:
                     direction = self._damped(now, matrix, gradient, damping)
                 else:
-                    direction = matrix.solve(-now.equations)
+                    direction = matrix.least_squares(-now.equations, 0.0, self.factors)
             except Singular:
                 continue
             for halving in range(DAMPED_HALVINGS if damping else NEWTON_HALVINGS):
@@ -102,7 +105,8 @@ class _Equations:
             gradient > 0, now.x <= self.mcp.domain_lower, now.x >= self.mcp.domain_upper
         )
         matrix = replace(matrix, values=np.where(held[matrix.columns], 0.0, matrix.values))
-        return matrix.least_squares(-now.equations, damping * min(np.sqrt(now.merit), 1.0))
+        damping *= min(np.sqrt(now.merit), 1.0)
+        return matrix.least_squares(-now.equations, damping, self.factors)
 
 
 def _fischer_burmeister(a: Vector, b: Vector) -> tuple[Vector, Vector, Vector]:
@@ -137,8 +141,9 @@ class _NewtonSearch:
     steps: int = 0
 
     def run(self, x: Vector) -> McpSolution:
+        factors = LeastSquares()
         while True:
-            equations = _Equations(self.mcp, 1 / self.mcp.jacobian(x).row_sizes())
+            equations = _Equations(self.mcp, 1 / self.mcp.jacobian(x).row_sizes(), factors)
             first = equations.at(x)
             best = self._descend(equations, first)
             if self._solves(best):

@@ -9,16 +9,15 @@ not isolated and Newton's matrix is singular. Independent blocks share each fact
 their own μ and step length.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.formulation.sparse import maxima, sums, uneven
+from mpecopt.formulation.sparse import maxima, sums
+from mpecopt.linear.least_squares import LeastSquares, Singular
 from mpecopt.mcp.directions import PrimalDual, Sides, direction
-from mpecopt.mcp.matrix import Matrix, RepeatedLu, Singular
 from mpecopt.mcp.system import Mcp, McpSolution, Watch, on_bounds
 from mpecopt.problem import EvaluationError, Mask, Vector
 
@@ -27,8 +26,6 @@ HALVINGS = 10
 GROWTH, NOISE = 1.5, 1e-14  # of a block's merit in one step, at most: a factor, and a term
 POLISHED = 1e-5  # of the tolerance; the units of the model may ask for more than that does
 REGULARISATION = 1e-10  # without it, rounding errors move x far along a face of solutions
-HUGE = 1e11  # a longer solution of the first, well-scaled system shows it to be singular
-DAMPING = 1e-16  # of a least-squares step, where equations repeat each other
 PATIENCE, PROGRESS = 25, 0.5  # so many iterations must bring the merit down to this share
 POLISHING_PATIENCE = 3  # the same, once the tolerance is met
 
@@ -48,8 +45,7 @@ class CentralPath:
         gaps = sides.signs * (x[sides.variables] - sides.bounds)
         multipliers = np.maximum(sides.signs * values[sides.variables], PUSH)
         self.start = PathIterate(PrimalDual(x, gaps, multipliers), values)
-        self._mcp, self._sides, self._lu, self._damped_lu = mcp, sides, RepeatedLu(), RepeatedLu()
-        self._regular: bool | None = None  # as the first matrix shows
+        self._mcp, self._sides, self._factors = mcp, sides, LeastSquares()
 
     def iterates(self, tolerance: float) -> Iterator[PathIterate]:
         """They end when each block is accurate, or has ceased to make progress."""
@@ -82,24 +78,10 @@ class CentralPath:
         if mcp.adapt:
             mcp.adapt(x, barrier, float(sides.mean(gaps * multipliers).max()))
         rests = ~moves[sides.block_of_variable]  # their matrices may be singular by now
-        matrix = mcp.jacobian(x).without_rows(rests).plus_diagonal(np.where(rests, 1.0, barrier))
-        solve = self._solver(matrix)
+        matrix = mcp.jacobian(x).rows_times(1.0 - rests).plus_diagonal(barrier, ~mcp.free)
+        solve = matrix.regularised_solver(self._factors)
         step, lengths = direction(sides, now.point, now.values, lambda right: solve(right * ~rests))
         return self._line_search(now, step, np.where(moves, lengths, 0.0))
-
-    def _solver(self, matrix: Matrix) -> Callable[[Vector], Vector]:
-        if self._regular is not False:
-            # Unscaled, the barrier's large entries are the pivots, which keeps tiny gaps accurate.
-            with suppress(Singular):
-                solve = self._lu(matrix)
-                # Rounding can hide from a factorisation that equations repeat each other.
-                if self._regular or np.abs(solve(uneven(matrix.size))).max() < HUGE:
-                    self._regular = True
-                    return solve
-            self._regular = bool(self._regular)
-        scale = 1 / matrix.row_sizes()
-        solve = matrix.rows_times(scale).least_squares_solver(DAMPING, self._damped_lu)
-        return lambda right: solve(scale * right)
 
     def _line_search(self, now: PathIterate, step: PrimalDual, lengths: Vector) -> PathIterate:
         mcp, sides, (x, gaps, multipliers) = self._mcp, self._sides, now.point

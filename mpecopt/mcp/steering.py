@@ -119,8 +119,9 @@ class Steering:
 
     def _adapt(self, values: Vector, barrier: Vector, mu: float) -> None:
         self._centre, self._pull = values, self._pull_at(values)
-        damping = np.where(np.arange(self._size) >= self._first_limit, DAMPING * mu, 0.0)
-        self._least_change = self._linearised(self.placed(values), barrier).plus_diagonal(damping)
+        self._least_change = self._linearised(self.placed(values), barrier).plus_diagonal(
+            np.full(self._size, DAMPING * mu), np.arange(self._size) >= self._first_limit
+        )
 
     def _pull_at(self, values: Vector) -> Vector:
         return self._pull + (self._least_change @ (values - self._centre))[self._leader]
@@ -131,8 +132,10 @@ class Steering:
         row = np.append(adjoints := first_adjoint + np.arange(count), self._leader)
         entries, variables, slopes = self._by_moved(self._system.derivatives(x))
         limits, limited, limit_slopes = self._by_moved(self._limits.derivatives(x))
-        diagonal = np.append(barrier[:count], np.ones(len(self._leader)))
-        return Matrix(self._size, row, row, diagonal).plus(
+        bounded = np.flatnonzero(~self._followers.free)
+        own = np.append(adjoints[bounded], self._leader)
+        diagonal = np.append(barrier[bounded], np.ones(len(self._leader)))
+        return Matrix(self._size, own, own, diagonal).plus(
             (row[variables], adjoints[entries], slopes),
             (row[limited], self._first_limit + limits, -limit_slopes),
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.sparse import distinct, sums
-from mpecopt.nlp.interior.linear import Pattern, SymmetricSystem
+from mpecopt.linear.symmetric import Pattern, SymmetricSystem
 from mpecopt.nlp.interior.program import Derivatives, SlackProgram, State
 from mpecopt.nlp.interior.subproblem import NewtonStep, Subproblem
 from mpecopt.problem import Vector

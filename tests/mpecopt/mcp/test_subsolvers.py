@@ -5,8 +5,9 @@ import pytest
 from scipy.sparse import block_diag, coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
+from mpecopt.linear.least_squares import LeastSquares, Singular
 from mpecopt.mcp.matching import augmented
-from mpecopt.mcp.matrix import DENSE_SIZE, Matrix, Singular
+from mpecopt.mcp.matrix import DENSE_SIZE, Matrix
 from mpecopt.mcp.newton import PROXIMAL, newton
 from mpecopt.mcp.path import CentralPath, follow_central_path
 from mpecopt.mcp.pivoting import pivot
@@ -131,15 +132,17 @@ def test_the_blocks_are_the_connected_components(seed):
 def test_a_singular_matrix_is_refused_without_a_word(size, capfd):
     matrix = triplets(diags_array(np.arange(size, dtype=float)))
     with pytest.raises(Singular):
-        matrix.solve(np.ones(size))
-    assert matrix.least_squares(np.arange(size) * 2.0, 1e-12)[1:] == pytest.approx(2)
+        matrix.solver()
+    assert matrix.least_squares(np.arange(size) * 2.0, 1e-12, LeastSquares())[1:] == pytest.approx(
+        2
+    )
     assert capfd.readouterr() == ("", "")
 
 
 def test_a_singular_chain_of_stages_is_refused_at_once():
     """Each stage doubles the paths that a search for a matching could follow in vain."""
     stage, n = np.ones((2, 2)), 2 * DENSE_SIZE
-    blocks = block_diag([stage] * (n // 2), format="csr")
+    blocks = block_diag([coo_array(stage)] * (n // 2), format="csr")
     chain = (blocks + diags_array([1.0], offsets=[2], shape=(n, n)) @ blocks).tolil()
     chain[:, n - 1] = 0
     with pytest.raises(Singular):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpecopt.nlp.interior import linear, qdldl
+from mpecopt.linear import qdldl, symmetric
 from mpecopt.nlp.interior.inertia import InertiaCorrection
 from mpecopt.nlp.interior.kkt import Kkt, KktPattern
 from mpecopt.nlp.interior.line_search import Filter, LineSearch, Trial, longest
@@ -17,9 +17,9 @@ from tests.support.programs import dense_program, random_program
 
 def system_of(matrix):
     rows, columns = np.nonzero(np.tril(matrix))
-    pattern = linear.Pattern(rows, columns, len(matrix))
+    pattern = symmetric.Pattern(rows, columns, len(matrix))
     values = np.bincount(pattern.place, matrix[rows, columns], len(pattern.rows))
-    return linear.SymmetricSystem(pattern), values
+    return symmetric.SymmetricSystem(pattern), values
 
 
 def loaded(nlp, z):
@@ -49,7 +49,7 @@ def test_a_zero_pivot_needs_pivoting():
 
 
 def test_a_dense_factor_goes_to_the_supernodal_solver():
-    size = 2 * linear.SUPERNODAL
+    size = 2 * symmetric.SUPERNODAL
     banded = 4 * np.eye(size) + np.eye(size, k=1) + np.eye(size, k=-1)
     for matrix, pivoted in ((banded, qdldl.library() is None), (banded + 0.1, True)):
         system, values = system_of(matrix)

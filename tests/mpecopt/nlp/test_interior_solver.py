@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpecopt import EvaluationError
-from mpecopt.nlp.interior import linear, qdldl
+from mpecopt.linear import qdldl
 from mpecopt.nlp.interior.solver import InteriorPoint, Target
 from mpecopt.nlp.interior.starts import ColdStart, cold, warm
 from mpecopt.nlp.iterate import NlpStatus
@@ -52,7 +52,7 @@ def test_without_qdldl_every_matrix_is_pivoted(monkeypatch):
 
 
 def test_pivoting_takes_over_where_refinement_fails(monkeypatch):
-    monkeypatch.setattr(linear.qdldl.StaticLdl, "solve", lambda _, right: np.ones(len(right)))
+    monkeypatch.setattr(qdldl.StaticLdl, "solve", lambda _, right: np.ones(len(right)))
     nlp, z = planted_program(0)
     assert solved(nlp, np.zeros(8)).z == pytest.approx(z, abs=1e-6)
 

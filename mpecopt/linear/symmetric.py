@@ -5,7 +5,7 @@ import math
 import feral
 import numpy as np
 
-from mpecopt.nlp.interior import qdldl
+from mpecopt.linear import qdldl
 from mpecopt.problem import Indices, Vector
 
 # Operations for each entry of the factor. From here on its columns are so long that a supernodal
@@ -69,7 +69,7 @@ class SymmetricSystem:
         self._factors = self._pivoting if pivoting or not self._static else self._static
         return self._factors.factorise(values)
 
-    def solve(self, right: Vector) -> tuple[Vector, float]:
+    def solve(self, right: Vector, accuracy: float = ACCURATE) -> tuple[Vector, float]:
         """The refined solution (WB, Section 3.10), and its relative residual."""
         size = float(np.abs(right).max()) or 1.0
         best, least = np.zeros(len(right)), math.inf
@@ -80,6 +80,6 @@ class SymmetricSystem:
             error, before = float(np.abs(residual).max()) / size, least
             if error < least:
                 best, least = solution, error
-            if not ACCURATE < error < before / 2:
+            if not accuracy < error < before / 2:
                 break
         return best, least

@@ -1,0 +1,1 @@
+"""Sparse systems of equations, on the factorisations of QDLDL and FERAL."""
