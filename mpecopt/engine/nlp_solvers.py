@@ -1,23 +1,20 @@
 """Which solver takes an NLP, ours or Ipopt, and what each is asked."""
 
-from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from mpecopt.engine.run import Run
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.interior import starts
 from mpecopt.nlp.interior.solver import InteriorPoint, Target
-from mpecopt.nlp.iterate import Iterate, NlpStatus
+from mpecopt.nlp.iterate import Iterate, NlpStatus, fitted
 from mpecopt.nlp.stall import StallMonitor
 from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import EvaluationError
 
 MU_FACTOR = 0.03  # an NLP without pairs needs no careful path
-FEASIBLE_START = 1e-5
-PATIENT = 50  # iterations; a caller that allows fewer only wants a quick polish
+STIFF = starts.WarmStart(mu=1e-5, delta=starts.STIFFEST)
+TOLERABLE = 0.5  # of a row's tolerance
 MOST_ITERATIONS = 150  # after so many, Ipopt is the better bet
 
 
@@ -34,18 +31,6 @@ def may_use_ipopt(run: Run) -> bool:
     return run.options.nlp_solver != "interior" or not uses_interior(run)
 
 
-def has_lost_its_start(nlp: Nlp, start: Iterate, end: Iterate, settings: NlpSettings) -> bool:
-    """Elastic rows can let a feasible start go, and never come back. Ipopt's filter does not."""
-    failures = NlpStatus.INFEASIBLE, NlpStatus.STALLED, NlpStatus.ABANDONED
-    if end.status not in failures or settings.iterations < PATIENT or len(start.z) != len(end.z):
-        return False
-    with suppress(EvaluationError):
-        values = np.append(start.z, nlp.rows(start.z))
-        lower, upper = np.append(nlp.lower, nlp.row_lower), np.append(nlp.upper, nlp.row_upper)
-        return bool(np.maximum(lower - values, values - upper).max(initial=0.0) <= FEASIBLE_START)
-    return False
-
-
 def by_interior(
     run: Run, nlp: Nlp, start: Iterate, settings: NlpSettings, monitor: StallMonitor
 ) -> Iterate:
@@ -53,18 +38,22 @@ def by_interior(
     if (nlp.lower > nlp.upper).any():
         return Iterate(start.z, status=NlpStatus.INFEASIBLE)
     cold, (mu, tolerance) = starts.ColdStart(), tuning.INTERIOR_TARGETS[settings.accuracy]
+    warm = STIFF if settings.stiff else starts.WarmStart()
     weight = cold.weight * settings.magnify * objective_weight(run)
     try:
         first = (
             starts.cold(nlp, start.z, replace(cold, weight=weight))
             if start.multipliers is None
-            else starts.warm(nlp, start.z, start.multipliers, weight, mu)
+            else starts.warm(nlp, start.z, start.multipliers, weight, mu, warm)
         )
     except EvaluationError:
         return Iterate(start.z, status=NlpStatus.UNDEFINED)
     limit = min(settings.iterations, run.allowance.iterations)
     limit = min(limit, MOST_ITERATIONS) if may_use_ipopt(run) else limit
-    target = Target(mu, limit, tolerance, run.deadline, monitor, run.options.nlp_log)
+    tolerable = fitted(
+        TOLERABLE * run.start.tolerances.rows[run.form.kept_rows], len(nlp.row_lower)
+    )
+    target = Target(mu, limit, tolerance, run.deadline, monitor, run.options.nlp_log, tolerable)
     return InteriorPoint(*first, MU_FACTOR).advance(target)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from mpecopt.engine import nlp_solvers
 from mpecopt.engine.fallback import renew_fallback
 from mpecopt.engine.ledger import pulse
+from mpecopt.engine.retries import Attempt, stiffer, with_ipopt
 from mpecopt.engine.run import PastNlp, Run
 from mpecopt.engine.unbounded import runs_away
 from mpecopt.engine.verdict import Halt, Verdict
@@ -58,13 +59,12 @@ def solve_relaxed(
 def solve_branch(
     run: Run, branch: Mask, start: Iterate, settings: NlpSettings | None = None
 ) -> Point | None:
-    """The branch's solution if that is feasible. A patient settings takes an unfinished one too."""
+    """The branch's solution if that is feasible, even if it is unfinished."""
     nlp, settings = branch_nlp(run.form.nlp, run.form.pairs, branch), settings or NlpSettings()
     solution = solve_nlp(run, "branch", nlp, start, settings)
     if (point := solution.point) and solution.solved and _wants_accuracy(point, settings):
         solution = solve_nlp(run, "branch", nlp, warm_start(point), NlpSettings(Accuracy.POLISH))
-    usable = run.feasible(solution.point) and (solution.solved or settings.stall_test is None)
-    if not (usable and solution.point):
+    if not (solution.point and run.feasible(solution.point)):
         return None
     return (
         _on_its_bounds(solution.point) if settings.accuracy is Accuracy.POLISH else solution.point
@@ -103,27 +103,21 @@ def solve_nlp(
     ours = isinstance(kind, str) or not nlp_solvers.may_use_ipopt(run)
     name = kind if isinstance(kind, str) else kind.name
 
-    def attempt(first: Iterate, by_ipopt: bool) -> NlpSolution:
-        began, report = time.monotonic(), reporter(run, name)
-        monitor = StallMonitor(settings.stall_test, settings.feasible_limit, report=report)
+    def solved(attempt: Attempt) -> NlpSolution:
+        (first, asked, by_ipopt), began = attempt, time.monotonic()
+        monitor = StallMonitor(asked.stall_test, asked.feasible_limit, report=reporter(run, name))
         solve = nlp_solvers.by_ipopt if by_ipopt else nlp_solvers.by_interior
-        return recorded(run, kind, solve(run, nlp, first, settings, monitor), tau, began, by_ipopt)
+        return recorded(run, kind, solve(run, nlp, first, asked, monitor), tau, began, by_ipopt)
 
-    if not (ours and nlp_solvers.uses_interior(run)):
-        return attempt(start, by_ipopt=True)
-    own = attempt(start, by_ipopt=False)
-    is_lost = name == "branch" and not run.feasible(own.point)
-    is_final = own.solved and not (is_lost and settings.accuracy is Accuracy.POLISH)
-    if is_final or run.spent or not nlp_solvers.may_use_ipopt(run):
-        return own
-    # A stall test says that the caller would rather go on to its next NLP than wait.
-    is_slow = own.iterate.status in (NlpStatus.STALLED, NlpStatus.ABANDONED)
-    if is_lost and nlp_solvers.has_lost_its_start(nlp, start, own.iterate, settings):
-        start = Iterate(start.z)  # its multipliers may be to blame
-    elif own.iterate.status is NlpStatus.INFEASIBLE or (is_slow and settings.stall_test):
-        return own
-    other = attempt(start, by_ipopt=True)
-    return own if run.feasible(own.point) and not run.feasible(other.point) else other
+    first = Attempt(start, settings, by_ipopt=not (ours and nlp_solvers.uses_interior(run)))
+    solution = solved(first)
+    for retry in () if first.by_ipopt else (stiffer, with_ipopt):
+        is_lost = name == "branch" and not run.feasible(solution.point)
+        if not run.spent and (again := retry(run, nlp, first, solution.iterate, is_lost)):
+            other = solved(again)
+            if run.feasible(other.point) or not run.feasible(solution.point):
+                solution = other
+    return solution
 
 
 def recorded(

@@ -32,6 +32,8 @@ def follow_path(
 ) -> Iterator[Station]:
     """From the run's start, for as long as each station is reached."""
     form, options = run.form, run.options
+    if run.spent:
+        return
     weight = settings.weight * nlp_solvers.objective_weight(run)
     settings = replace(settings, weight=weight, tau=settings.tau * options.tau)
     nlp = form.nlp if with_objective else nearest(form.nlp, run.start.z)

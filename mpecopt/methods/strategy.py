@@ -53,6 +53,10 @@ SMOOTH = ColdStart(weight=1, mu=1, delta=1e-4, push=0.1)  # the barrier hides sh
 LOOSE = ColdStart(weight=3, mu=1, delta=1e-4, push=0.1, tau=10)  # the objective picks the sides
 FREE = ColdStart(weight=100, mu=0.1, delta=1e-6, push=0.1, tau=10)  # nearly without the pairs
 GREEDY = ColdStart(weight=100, mu=0.1, delta=1e-3, push=0.1)  # the objective comes first
+SOFT = ColdStart(weight=10, mu=1, delta=1e-2, push=1)  # the rows give way at first
+HEAVY = ColdStart(weight=1000, mu=10, delta=1e-5, push=0.1, tau=10)
+WIDE = ColdStart(weight=10, mu=1, delta=1e-6, push=0.1, tau=100)
+TIMID = ColdStart(weight=0.1, mu=0.1, delta=1e-7, push=0.1, tau=0.1)  # any feasible point will do
 AGAIN = ColdStart(weight=10, mu=0.1, delta=1e-5, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
 SMALL = Strategy(
@@ -62,6 +66,7 @@ SMALL = Strategy(
         routes.known_branch,
         routes.square_system,
         routes.interior_paths,
+        paths.in_users_units,
         partial(routes.first_relaxation, stall_test=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
@@ -90,9 +95,17 @@ SMALL = Strategy(
 # Here a cold LP costs more than a warm NLP, and Ipopt jams unless it keeps to the central path.
 LARGE = replace(
     SMALL,
-    pace=Pace(paths=(LOOSE, SMOOTH), centred=True, rounds_by_lpec=False, patient_rescue=False),
-    attempts=6,
-    further_paths=Portfolio((SMOOTH, GREEDY), from_best=(AGAIN, AGAIN)),
+    pace=Pace(
+        paths=(LOOSE, NEAR_START, SOFT, CAUTIOUS),
+        unscaled_paths=(NEAR_START, TIMID),
+        centred=True,
+        rounds_by_lpec=False,
+        patient_rescue=False,
+    ),
+    attempts=10,
+    further_paths=Portfolio(
+        (SMOOTH, GREEDY), from_best=(AGAIN, AGAIN), if_rugged=(HEAVY, NEAR_START, SOFT, WIDE)
+    ),
     phase_two=replace(SMALL.phase_two, nlps_first=True),
 )
 DEFAULT = replace(SMALL, if_large=LARGE)

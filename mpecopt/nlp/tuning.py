@@ -90,6 +90,7 @@ class NlpSettings:
     feasible_limit: float = math.inf  # how many of them may be feasible
     magnify: float = 1.0  # the objective, so that the tolerances hold for its small terms too
     centred: bool = False  # whether a relaxation ends on the central path, at a barrier near tau
+    stiff: bool = False  # whether our own method keeps its rows from giving way
     doubtful: bool = False  # whether an earlier NLP came no nearer to feasibility
     tau: float | None = None  # of a Scholtes relaxation
 

@@ -1,8 +1,8 @@
 """Further interior-point paths. Each may end in another minimum than the first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from mpecopt.engine.budget import Budget
 from mpecopt.engine.nlp_solvers import uses_interior
@@ -17,48 +17,74 @@ from mpecopt.nlp.interior.starts import ColdStart
 SAME = 2e-4  # relative; two paths whose objective values differ by less agree
 TELLING = 5e-3  # from this tau on, a path stays near one branch
 ITERATIONS = 250  # of one path
+APART = 0.02  # relative; ends that differ by more show that the choice of the path matters
 # Of all paths together. Nonlinear rows cost several times as much to evaluate as to factorise.
 LINEAR_ROWS, NONLINEAR_ROWS = Budget(1.5e7, least=100), Budget(4e6, least=100)
+RUGGED = Budget(4e7, least=100)
 
 
 @dataclass(frozen=True)
 class Portfolio:
     from_start: tuple[ColdStart, ...] = ()
     from_best: tuple[ColdStart, ...] = ()  # they loosen the pairs again around the best point
+    if_rugged: tuple[ColdStart, ...] = ()  # from the start, once paths have ended far apart
+    is_rugged: bool = False  # whether that is known beforehand
+
+    def after(self, followed: Sequence[ColdStart]) -> "Portfolio":
+        """Without the paths of Phase I. If it needed several, the model is rugged."""
+        first, more = (
+            tuple(path for path in paths if path not in followed)
+            for paths in (self.from_start, self.if_rugged)
+        )
+        return Portfolio(first, self.from_best, more, bool(more) and len(followed) > 1)
 
 
 def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
     """Until two paths agree. Phase II is spent only on an end that is lower than the best."""
     if not (uses_interior(run) and len(restraining(run, run.best))):  # the pairs cost nothing
         return
-    model = run.form.model
-    budget = LINEAR_ROWS if len(model.linear_rows) == model.m else NONLINEAR_ROWS
-    run = run.limited_to(budget.iterations(run.form.nlp))
-    for settings in portfolio.from_start:
-        if _follow(replace(run, start=_first_start(run)), settings, rules):
+    paths = _Paths(run, portfolio, rules)
+    for settings in chain(portfolio.from_start, takewhile(paths.is_rugged, portfolio.if_rugged)):
+        if paths.follow(_first_start(run), settings):
             return
     for settings in portfolio.from_best:
         best = run.best
-        _follow(replace(run, start=best.point), settings, rules)
+        paths.follow(best.point, settings)
         if run.best is best:
             return
+
+
+class _Paths:
+    def __init__(self, run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
+        self._run, self._portfolio, self._rules = run, portfolio, rules
+        self._before, self._rugged = run.findings.iterations, portfolio.is_rugged
+
+    def is_rugged(self, _: ColdStart) -> bool:
+        return self._rugged
+
+    def follow(self, start: Point, settings: ColdStart) -> bool:
+        """Keeps a lower minimum. Returns whether the path agrees with the best point instead."""
+        run, stations = replace(self._run, start=start).limited_to(self._left()), list[Station]()
+        path = _while_promising(run, follow_path(run, settings, ITERATIONS), stations)
+        candidate = next(rounded(run.during("explore"), path), None)
+        ends = [each.solution for each in stations if each.tau <= TELLING and each.solution.solved]
+        if ends and (end := ends[-1].point) and abs(end.gain_over(run.best.point)) > APART:
+            self._rugged = bool(self._portfolio.if_rugged)
+        if not (candidate and candidate.point.gain_over(run.best.point) > SAME):
+            return bool(stations) and _agrees(run, stations[-1])
+        if (verdict := phase_two(run, candidate, self._rules)).certificate:
+            run.keep(verdict)
+        return False
+
+    def _left(self) -> int:
+        form, spent = self._run.form, self._run.findings.iterations - self._before
+        budget = LINEAR_ROWS if len(form.model.linear_rows) == form.model.m else NONLINEAR_ROWS
+        return (RUGGED if self._rugged else budget).iterations(form.nlp) - spent
 
 
 def _first_start(run: Run) -> Point:
     """A view that resumes from the best point lies within the one that has the user's start."""
     return _first_start(run.outer[0]) if run.outer and run.outer[0].form is run.form else run.start
-
-
-def _follow(run: Run, settings: ColdStart, rules: PhaseTwoOptions) -> bool:
-    """Keeps a lower minimum. Returns whether the path agrees with the best point instead."""
-    stations = list[Station]()
-    path = _while_promising(run, follow_path(run, settings, ITERATIONS), stations)
-    candidate = next(rounded(run.during("explore"), path), None)
-    if not (candidate and candidate.point.gain_over(run.best.point) > SAME):
-        return bool(stations) and _agrees(run, stations[-1])
-    if (verdict := phase_two(run, candidate, rules)).certificate:
-        run.keep(verdict)
-    return False
 
 
 def _while_promising(run: Run, path: Iterator[Station], seen: list[Station]) -> Iterator[Station]:

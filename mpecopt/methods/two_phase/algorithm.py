@@ -22,13 +22,12 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
         for candidate in islice(route(search), strategy.attempts - len(stalled)):
             verdict = phase_two(run, candidate, strategy.phase_two)
             if verdict.status is Status.CERTIFIED:
-                return _improved(run, verdict, strategy) if run.options.explore else verdict
+                return _improved(search, verdict, strategy) if run.options.explore else verdict
             if verdict.status is Status.ITERATION_LIMIT:
                 return verdict
             stalled.append(verdict)
-        if search.conflict and run.findings.iterations > strategy.if_infeasible.iterations(
-            run.form.nlp
-        ):
+        affordable = strategy.if_infeasible.iterations(run.form.nlp)
+        if search.conflict and run.findings.iterations > affordable:
             break
     return min(
         stalled,
@@ -37,12 +36,13 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
     )
 
 
-def _improved(run: Run, verdict: Verdict, strategy: Strategy) -> Verdict:
+def _improved(search: Search, verdict: Verdict, strategy: Strategy) -> Verdict:
+    run, portfolio = search.run, strategy.further_paths.after(search.followed)
     run.keep(verdict)
     # The final check of the certificate may need the rest of the time.
     early = replace(run, options=replace(run.options, timelim=EXPLORING * run.options.timelim))
     try:
-        further_paths(early.during("explore"), strategy.further_paths, strategy.phase_two)
+        further_paths(early.during("explore"), portfolio, strategy.phase_two)
         for improver in strategy.improvers:
             improver(early.during("explore"), strategy.phase_two)
     except Halt as halt:

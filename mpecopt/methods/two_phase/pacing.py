@@ -19,7 +19,7 @@ NEAR, CLEAR = 2e-4, 1e-2
 NEARER = 2e-5  # a MILP must wait for this, since its binaries are the pairs still in doubt
 # From so near, a right branch is feasible and then solved within so many iterations. A wrong or
 # degenerate one takes hundreds, where the homotopy would get on with a dozen.
-BRANCH_PATIENCE, BRANCH_ITERATIONS = 30, 60
+BRANCH_PATIENCE, BRANCH_ITERATIONS = 50, 80
 # On a nonconvex problem, a relaxation can crawl downhill for hundreds of feasible iterations. The
 # branch NLPs do that more cheaply, so it is cut short.
 FEASIBLE_ITERATIONS = Budget(7e5, least=25)
@@ -37,6 +37,7 @@ class Pace:
     """Phase I's part of a strategy."""
 
     paths: tuple[ColdStart, ...] = ()  # each is followed if the one before fails
+    unscaled_paths: tuple[ColdStart, ...] = ()  # the same, in the user's units
     centred: bool = False  # whether Ipopt's relaxations end on the central path
     rounds_by_lpec: bool = True  # whether an LPEC picks a branch where the nearest one fails
     patient_rescue: bool = True  # whether the followers get all routes after a stalled relaxation

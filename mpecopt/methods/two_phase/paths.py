@@ -8,6 +8,7 @@ from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
 from mpecopt.engine.nlps import solve_nlp, solve_relaxed, warm_start
 from mpecopt.engine.paths import STATION, Station, follow_path
 from mpecopt.engine.run import Run
+from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import equilibrium, pacing
@@ -32,14 +33,28 @@ CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 def along_paths(search: Search) -> Iterator[Candidate]:
     run = search.run
-    if not uses_interior(run) or run.options.phase1 not in ("scholtes", "start"):
-        return
-    for settings in search.pace.paths:
+    for settings in search.pace.paths if _has_paths(run) else ():
+        search.followed.append(settings)
         path = follow_path(run, settings, ITERATIONS)
         end = yield from rounded(run, path, search.pace.rounds_by_lpec, rescues=True)
         if end and _is_infeasible(end) and _is_confirmed(run, end):
             search.conflict = True
             return
+
+
+def in_users_units(search: Search) -> Iterator[Candidate]:
+    """The scale factors are fitted at the start, and a modeller may have known better."""
+    run, model = search.run, search.run.form.model
+    is_our_choice = run.options.scale is None and model.scaling is model.fitted
+    if search.conflict or model.is_restricted or not (is_our_choice and _has_paths(run)):
+        return
+    for settings in search.pace.unscaled_paths:
+        model, start = model.rescaled(model.fitted, False), run.start.as_start()
+        plain = run.on(NormalForm(model, start.x), start)
+        for candidate in rounded(plain, follow_path(plain, settings, ITERATIONS)):
+            point = run.on(run.form, candidate.point.as_start()).start
+            if point.feasible:
+                yield Candidate.at(point)
 
 
 def without_objective(search: Search) -> Iterator[Candidate]:
@@ -93,6 +108,10 @@ def _points_to_round(run: Run, station: Station, point: Point) -> Iterator[Point
         if not found or found.infeasibility > point.infeasibility:
             return
         yield (point := found)
+
+
+def _has_paths(run: Run) -> bool:
+    return uses_interior(run) and run.options.phase1 in ("scholtes", "start")
 
 
 def _is_infeasible(station: Station) -> bool:

@@ -1,7 +1,7 @@
 """Phase I (Section 3.3): from a homotopy to a feasible point, and the branch that it lies on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mpecopt.engine.lpecs import any_step_goal, partition, plain_lpec, solve_lpec
 from mpecopt.engine.nlps import solve_branch, warm_start
@@ -10,6 +10,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.homotopy import first_iterate, homotopy
 from mpecopt.methods.two_phase import equilibrium, pacing
+from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import Relaxation
 from mpecopt.nlp.stall import StallTest
@@ -29,6 +30,7 @@ class Search:
     swapped: bool = False  # whether the other relaxation went first
     conflict: bool = False  # whether two paths and Ipopt agree on a least violation
     start_tried: bool = False
+    followed: list[ColdStart] = field(default_factory=list)  # the paths so far
     rescued: Point | None = None  # where a relaxation stalled, and the followers were solved for
 
 

@@ -15,7 +15,7 @@ from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
 from mpecopt.nlp.interior.termination import Termination
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.stall import StallMonitor
-from mpecopt.problem import EvaluationError
+from mpecopt.problem import EvaluationError, Vector
 
 FAILED_SEARCHES = 8
 RUNAWAY = 1e9  # further out, the regularisation would hold the steps back
@@ -33,6 +33,7 @@ class Target:
     deadline: float = math.inf
     monitor: StallMonitor = field(default_factory=StallMonitor)
     verbose: bool = False
+    tolerable: Vector | float = 0.0  # the violation of each row, if none can be less
 
 
 class InteriorPoint:
@@ -86,6 +87,8 @@ class InteriorPoint:
             return NlpStatus.SOLVED if solved else NlpStatus.FEASIBLE
         if holds:
             self.problem = rules.with_lower_mu(problem, state, target.mu)
+        elif solved and (moved := rules.with_rows_moved(problem, state, target.tolerable)):
+            self.problem = moved
         elif harder := rules.with_higher_penalty(problem, state, solved):
             self.problem = harder
         else:

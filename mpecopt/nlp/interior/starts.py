@@ -10,8 +10,8 @@ from mpecopt.nlp.interior.subproblem import Subproblem, largest
 from mpecopt.nlp.interior.updates import FOLLOWING_DELTA
 from mpecopt.problem import Vector
 
+MOST_GIVE, STIFFEST = 1e-6, 1e-12
 MIDDLE = 0.3  # of the distance between two bounds; no start is pushed further
-WARMEST_MU = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,12 @@ class ColdStart:
     delta: float = 1e-5
     push: float = 1e-2  # of the start, off its bounds
     tau: float = 1.0  # the first limit of the pairs' products, if they are relaxed
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    mu: float = 1e-4  # at most
+    delta: float = FOLLOWING_DELTA
 
 
 def cold(nlp: Nlp, z: Vector, start: ColdStart, products: int = 0) -> tuple[Subproblem, State]:
@@ -39,7 +45,7 @@ def cold(nlp: Nlp, z: Vector, start: ColdStart, products: int = 0) -> tuple[Subp
 
 
 def warm(
-    nlp: Nlp, z: Vector, multipliers: Vector, weight: float, least_mu: float
+    nlp: Nlp, z: Vector, multipliers: Vector, weight: float, least_mu: float, start: WarmStart
 ) -> tuple[Subproblem, State]:
     """μ is the square of the start's error, and each bound is centred for it."""
     program = SlackProgram(nlp, z := np.clip(z, nlp.lower, nlp.upper), weight)
@@ -49,14 +55,16 @@ def warm(
     reduced = program.derivatives(z, y).lagrangian
     stationarity = largest(v - np.clip(v - reduced, lower, upper))
     error = max(stationarity, largest(program.state(v, y, np.zeros(0)).residuals))
-    mu = min(max(min(error, 1.0) ** 2, least_mu), max(WARMEST_MU, least_mu))
+    mu = min(max(min(error, 1.0) ** 2, least_mu), max(start.mu, least_mu))
 
     duals = np.maximum(program.sign * reduced[program.bounded], 0.0)
     margins = np.zeros((2, len(v)))
     margins[(program.sign < 0).astype(int), program.bounded] = mu / np.maximum(duals, mu**0.5)
     v = _pushed(v, lower, upper, *margins)
     state = program.state(v, y, np.maximum(duals, mu / program.gaps(v)))
-    return Subproblem(program, mu, FOLLOWING_DELTA, y), state
+    # Large multipliers change by much, and the rows would give way by delta times that.
+    delta = min(start.delta, max(MOST_GIVE / (largest(y) or 1.0), STIFFEST))
+    return Subproblem(program, mu, delta, y), state
 
 
 def _pushed(

@@ -43,10 +43,11 @@ class Subproblem:
     delta: float
     centre: Vector
     relaxation: Vector | float = 0.0
+    offset: Vector | float = 0.0  # what is left of rows that no penalty brings nearer
 
     def infeasibility(self, state: State) -> Vector:
         """Of the rows without their elasticity."""
-        return state.residuals - self.mu * self.relaxation
+        return state.residuals - self.mu * self.relaxation - self.offset
 
     def violation(self, state: State) -> Vector:
         return self.infeasibility(state) - self.delta * (state.y - self.centre)

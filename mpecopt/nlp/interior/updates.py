@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from mpecopt.nlp.interior.program import State
 from mpecopt.nlp.interior.subproblem import Errors, Subproblem, largest
+from mpecopt.problem import Vector
 
 TOLERANCE = 10.0  # of a subproblem, relative to mu (WB, equation 7)
 DECREMENT = 0.02  # of mu for each bound, which is what the barrier itself costs the objective
@@ -12,10 +15,8 @@ LONGEST_STAGE = 80  # iterations; a subproblem only leads to the next, so it nee
 LATE, DRAGGING = 5e-4, 10  # below this mu, a subproblem should not need more iterations
 MOST_PROXIMAL = 10.0
 QUICK_STAGE = 2  # iterations; after so few, mu falls twice as far
-FOLLOWING_DELTA, LEAST_DELTA = (
-    1e-8,
-    1e-12,
-)  # delta follows mu to the first, and is forced to the second
+FOLLOWING_DELTA = 1e-8  # delta falls with mu down to this
+LEAST_DELTA = 1e-13  # and to this if the rows do not hold
 FEASIBLE = 1e-8
 
 
@@ -39,7 +40,8 @@ class Updates:
         self._settled = length >= LONG_STEP and abs(slope) <= negligible
 
     def is_solved(self, problem: Subproblem, errors: Errors) -> bool:
-        error = errors.primal if self._settled else max(errors)
+        is_held = self.proximal(problem) == MOST_PROXIMAL  # then the dual error hardly falls
+        error = errors.primal if self._settled or is_held else max(errors)
         return self._iterations > 0 and error <= max(TOLERANCE * problem.mu, FEASIBLE)
 
     @property
@@ -65,6 +67,20 @@ class Updates:
         self._iterations, self._settled, self._missed, self._in_vain = 0, False, float("inf"), 0
         self._on_this_mu = 0
         return replace(problem, mu=mu, delta=delta, centre=state.y)
+
+    def with_rows_moved(
+        self, problem: Subproblem, state: State, tolerable: Vector | float
+    ) -> Subproblem | None:
+        """Takes the rows as they are, if a higher penalty has hardly helped and they nearly hold.
+
+        A degenerate NLP may be infeasible by far less than the tolerance of its caller.
+        """
+        missed = problem.infeasibility(state)
+        offset, allowed = problem.offset + missed, tolerable * problem.program.row_scales
+        if largest(missed) < self._missed / 2 or (np.abs(offset) > allowed).any():
+            return None
+        self._iterations, self._settled, self._missed = 0, False, float("inf")
+        return replace(problem, offset=offset, centre=state.y)
 
     def with_higher_penalty(
         self, problem: Subproblem, state: State, solved: bool
