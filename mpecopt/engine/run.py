@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from mpecopt.engine.budget import Allowance
+from mpecopt.engine.budget import Allowance, Budget
 from mpecopt.engine.ledger import Ledger, pulse
 from mpecopt.engine.verdict import Halt, Verdict, merit
 from mpecopt.formulation import starts
@@ -24,6 +24,7 @@ from mpecopt.problem import Vector
 from mpecopt.result import Observers, Progress, Status, Step
 
 LOCAL_LPEC_SOLVERS = ("scholtes", "linf")  # they propose steps, and prove nothing
+HURRIED_NODES = Budget(5e6, least=50)  # a node costs about as much as an iteration
 SET_UP = 10  # iterations; about what a subproblem costs before its first
 
 Outward = Callable[[Verdict], Verdict | None]  # what a subproblem's verdict says one view up
@@ -100,6 +101,11 @@ class Run:
 
     def limited_to(self, iterations: int) -> "Run":
         return replace(self, allowance=Allowance(iterations))
+
+    def hurried(self) -> "Run":
+        """A view for a point that the solve can do without, whose LPECs get fewer nodes."""
+        nodes = min(self.options.nodelim, HURRIED_NODES.iterations(self.form.nlp))
+        return replace(self, options=replace(self.options, nodelim=nodes))
 
     @property
     def spent(self) -> bool:

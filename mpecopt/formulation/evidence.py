@@ -25,7 +25,9 @@ HABIT = 1e-4  # the factor 1, which decides where there is no other evidence
 NOISE = 1e-5  # a smaller starting value may be what a solver left of zero
 CANCELLED = 1e-4  # a sum this small, relative to its terms, says nothing of their size
 SHORTENINGS = (1.0, 0.1, 1e-2, 1e-4)  # of a probe that leaves the domain
-HIGHEST_DEGREE = 6  # of a derivative, as a polynomial in the step
+# Of a derivative, as a polynomial in the step. If a steep one counted as linear, the rounds of the
+# fit would swing ever further.
+STEEP_DEGREE, HIGHEST_DEGREE = 3, 6
 COST_SPREAD = 100  # the objective's size is its median slope, unless the largest is this far above
 LEAST_SHARE = 1e-8  # of its centre, for a scale factor; rounding would blur a smaller one
 WIDEST = 200  # powers of two; squares of such sizes still fit into a float
@@ -111,7 +113,8 @@ class Evidence:
             grows = varies & ~affine
             near, far = np.abs(probe.near[grows]), np.abs(probe.far[grows])
             with np.errstate(divide="ignore"):
-                degree[grows] = np.clip(np.floor(np.log2(far / near) + 0.25), 1, HIGHEST_DEGREE)
+                seen = np.minimum(np.floor(np.log2(far / near) + 0.25), HIGHEST_DEGREE)
+            degree[grows] = np.where(seen >= STEEP_DEGREE, seen, 1)
             size[grows], reach[grows] = np.maximum(near, far), step[grows]
         power = degree + 1
         weight = np.where(rows == self._model.m, COST, 1.0) / power

@@ -78,7 +78,9 @@ class CentralPath:
         if mcp.adapt:
             mcp.adapt(x, barrier, float(sides.mean(gaps * multipliers).max()))
         rests = ~moves[sides.block_of_variable]  # their matrices may be singular by now
-        matrix = mcp.jacobian(x).rows_times(1.0 - rests).plus_diagonal(barrier, ~mcp.free)
+        matrix = (
+            mcp.jacobian(x).rows_times(np.where(rests, 0.0, 1.0)).plus_diagonal(barrier, ~mcp.free)
+        )
         solve = matrix.regularised_solver(self._factors)
         step, lengths = direction(sides, now.point, now.values, lambda right: solve(right * ~rests))
         return self._line_search(now, step, np.where(moves, lengths, 0.0))

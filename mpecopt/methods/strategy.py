@@ -57,8 +57,20 @@ SOFT = ColdStart(weight=10, mu=1, delta=1e-2, push=1)  # the rows give way at fi
 HEAVY = ColdStart(weight=1000, mu=10, delta=1e-5, push=0.1, tau=10)
 WIDE = ColdStart(weight=10, mu=1, delta=1e-6, push=0.1, tau=100)
 TIMID = ColdStart(weight=0.1, mu=0.1, delta=1e-7, push=0.1, tau=0.1)  # any feasible point will do
+# From the best point. The lower tau is, the more of its branch they keep.
+CLOSE = ColdStart(weight=1, mu=0.01, delta=1e-5, push=0.1, tau=0.03)
+NEARBY = ColdStart(weight=10, mu=0.1, delta=1e-4, push=0.1, tau=0.1)
 AGAIN = ColdStart(weight=10, mu=0.1, delta=1e-5, push=0.1)
 FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
+PHASE_TWO = PhaseTwoOptions(
+    outer_limit=100,
+    cheap_proofs=True,
+    negligible_gain=1e-10,
+    tie=1e-7,
+    extrapolates=True,
+    sharpens=True,
+)
+LARGE_PHASE_TWO = replace(PHASE_TWO, nlps_first=True, repairs=1)
 SMALL = Strategy(
     tuned=True,
     scales=True,
@@ -66,7 +78,7 @@ SMALL = Strategy(
         routes.known_branch,
         routes.square_system,
         routes.interior_paths,
-        paths.in_users_units,
+        partial(paths.in_users_units, rules=LARGE_PHASE_TWO),
         partial(routes.first_relaxation, stall_test=FIRST_NLP),
         routes.other_relaxation_first,
         partial(routes.remaining_relaxation, if_infeasible=Budget(1e6, least=100)),
@@ -77,14 +89,7 @@ SMALL = Strategy(
         partial(routes.elsewhere, budget=Budget(1e6), spreads=(1, 3, 10, 1, 3, 10, 0.1, 30)),
     ),
     attempts=4,
-    phase_two=PhaseTwoOptions(
-        outer_limit=100,
-        cheap_proofs=True,
-        negligible_gain=1e-10,
-        tie=1e-7,
-        extrapolates=True,
-        sharpens=True,
-    ),
+    phase_two=PHASE_TWO,
     pace=Pace(paths=(NEAR_START, CAUTIOUS)),
     further_paths=Portfolio((FREE, SMOOTH)),
     improvers=(partial(explore, budget=Budget(1e5)),),
@@ -98,15 +103,18 @@ LARGE = replace(
     pace=Pace(
         paths=(LOOSE, NEAR_START, SOFT, CAUTIOUS),
         unscaled_paths=(NEAR_START, TIMID),
+        persists=False,
         centred=True,
         rounds_by_lpec=False,
         patient_rescue=False,
     ),
     attempts=10,
     further_paths=Portfolio(
-        (SMOOTH, GREEDY), from_best=(AGAIN, AGAIN), if_rugged=(HEAVY, NEAR_START, SOFT, WIDE)
+        (SMOOTH, GREEDY),
+        from_best=(CLOSE, AGAIN, NEARBY),
+        if_rugged=(HEAVY, NEAR_START, SOFT, WIDE),
     ),
-    phase_two=replace(SMALL.phase_two, nlps_first=True),
+    phase_two=LARGE_PHASE_TWO,
 )
 DEFAULT = replace(SMALL, if_large=LARGE)
 

@@ -1,67 +1,19 @@
-"""Makes the verdict belong to the point: the gate judges it in scale factors that are fitted there.
-
-Those of the solve were fitted around its start. `method=certify` starts at the point, so it comes
-to the same verdict.
-"""
-
-from contextlib import suppress
-from dataclasses import replace
+"""The last check of a search's answer, in the scale factors of the point itself."""
 
 import numpy as np
 
-from mpecopt.certification.gate import Gate
-from mpecopt.certification.judge import proof_at
-from mpecopt.engine.nlps import solve_branch, solve_nlp, warm_start
-from mpecopt.engine.run import Findings, Run, unseen
-from mpecopt.engine.verdict import Halt, Verdict
-from mpecopt.formulation.model import Model, Scaling
-from mpecopt.formulation.normal_form import NormalForm
-from mpecopt.formulation.point import Point
-from mpecopt.formulation.scaling import fit_scaling
-from mpecopt.methods.branches import Candidate
+from mpecopt.engine.run import Run
+from mpecopt.engine.verdict import Verdict
 from mpecopt.methods.strategy import PRESETS
-from mpecopt.methods.two_phase.phase_two import phase_two
-from mpecopt.nlp.branch import branch_nlp
-from mpecopt.nlp.tuning import Accuracy, NlpSettings
-from mpecopt.problem import UNDEFINED_AT_PROBE, Vector
-from mpecopt.result import Status
+from mpecopt.methods.two_phase.confirmation import MARGIN, in_own_scale
+from mpecopt.problem import Vector
 
-ROUNDS = 3  # each moves the point, and so its scale factors, a little
-NEARLY_ACTIVE, DUST = 1e-3, 1e-6  # of a variable's scale factor in the solve
-ITERATIONS = 50  # for a point that is a minimum already
-MARGIN, NEAR_FACTOR = 1e-3, 32.0  # of each tolerance; between two scale factors
-TIE = 1e-7  # relative; an objective can owe so much to its residuals
-UNCONFIRMED = "the proof does not hold in the scale factors of the point itself"
+NEAR_FACTOR = 32.0  # between two scale factors
 
 
 def confirmed(run: Run, verdict: Verdict) -> Verdict:
-    """The same verdict, or else that of a more accurate point nearby."""
-    if run.options.method == "certify" or not verdict.certificate:
-        return verdict
-    may_move, point = run.options.method in ("mpecopt", "global"), verdict.point
-    run, multipliers = run.during("II") if may_move else run.checking(), verdict.best_multipliers
-    try:
-        for attempt in range(ROUNDS + 1):
-            if proved := _proved(run, verdict, point, multipliers, fitted := _fitted_at(point)):
-                return proved
-            here = Point(point.form, point.x, multipliers)
-            for snap in (_without_dust, _on_nearby_bounds):
-                moved = snap(run, here, verdict.point)
-                if not (moved and moved.feasible and moved.gain_over(point) > -TIE):
-                    continue
-                if proved := _proved(run, verdict, moved, moved.multipliers, _fitted_at(moved)):
-                    return proved
-            if attempt == ROUNDS or not may_move:
-                break
-            polished = _polished(run, point, multipliers, fitted)
-            if not polished.point.feasible:
-                break
-            point, multipliers = polished.point, polished.best_multipliers
-    except Halt as halt:
-        if halt.verdict.status is Status.UNBOUNDED:
-            return halt.verdict
-        return replace(verdict, status=Status.TIME_LIMIT, certificate=None)
-    return replace(verdict, status=Status.UNCERTIFIED, certificate=None).noting(UNCONFIRMED)
+    strategy = PRESETS[run.options.preset].for_size(run.form.nlp.nonzeros)
+    return in_own_scale(run, verdict, strategy.phase_two)
 
 
 class Confirmations:
@@ -97,76 +49,4 @@ def _has_margin(verdict: Verdict) -> bool:
         and -certificate.bound <= MARGIN * certificate.tolerance
         and point.infeasibility <= MARGIN * point.form.model.feastol
         and (np.abs(point.z - point.settled) <= MARGIN * point.near).all()
-    )
-
-
-def _fitted_at(point: Point) -> Scaling:
-    return fit_scaling(Model(point.form.model.problem), point.user_x, point.user_x)
-
-
-def _proved(
-    run: Run, verdict: Verdict, old: Point, multipliers: Vector | None, fitted: Scaling
-) -> Verdict | None:
-    form = old.form.restricted(old.form.model.measured_by(fitted))
-    point = Point(form, old.x, multipliers, old.convex)
-    # The same point gets no second line in the log, and a quick proof needs no time on the clock.
-    aside = replace(run.checking().aside(verdict), form=form)
-    if not (proved := Gate(aside, point).by_multipliers() or proof_at(aside, point)[0]):
-        return None
-    return replace(
-        verdict, point=point, certificate=proved.certificate, multipliers=proved.multipliers
-    )
-
-
-def _sizes(point: Point, first: Point) -> Vector:
-    """Those of the variables at the solve's `first` answer, in the terms of `point`."""
-    solved = first.form.model
-    return solved.sizes(first.x) * solved.scaling.variables / point.form.model.scaling.variables
-
-
-def _without_dust(_: Run, point: Point, first: Point) -> Point | None:
-    """Where all terms vanish at the minimum, a fit takes what is left of zero for a size."""
-    model = point.form.model
-    is_dust = model.magnitudes(point.x) <= DUST * _sizes(point, first)
-    x = np.clip(np.where(is_dust, model.scaled_x(0 * point.x), point.x), model.lower, model.upper)
-    with suppress(*UNDEFINED_AT_PROBE):
-        return None if (x == point.x).all() else Point(point.form, x, point.multipliers)
-    return None
-
-
-def _on_nearby_bounds(run: Run, point: Point, first: Point) -> Point | None:
-    """The minimum with each variable held at a bound that it nearly touches.
-
-    An interior-point method stays off a bound without a multiplier, and a fit at the point takes
-    that small distance for the variable's size.
-    """
-    form, nlp = point.form, point.form.nlp
-    near = NEARLY_ACTIVE * point.scales_for(_sizes(point, first))
-    below, above = point.z - nlp.lower, nlp.upper - point.z
-    lower = np.where((above <= near) & (above < below), nlp.upper, nlp.lower)
-    upper = np.where((below <= near) & (below <= above), nlp.lower, nlp.upper)
-    if not (np.minimum(below, above) > point.near)[lower == upper].any():
-        return None
-    held = branch_nlp(
-        replace(nlp, lower=lower, upper=upper), form.pairs, Candidate.at(point).branch
-    )
-    start, settings = warm_start(point), NlpSettings(Accuracy.POLISH)
-    view = replace(run, form=form, start=point, findings=Findings(run.best), outer=(run, unseen))
-    return solve_nlp(view, "branch", held, start, replace(settings, iterations=ITERATIONS)).point
-
-
-def _polished(run: Run, point: Point, multipliers: Vector | None, fitted: Scaling) -> Verdict:
-    """Phase II, in the point's own scale factors."""
-    model, start = point.form.model, point.as_start(multipliers)
-    model = model.rescaled(fitted, model.scaling is model.fitted)
-    inner = run.on(NormalForm(model, model.scaled_x(start.x)), start, unseen)
-    if not inner.start.feasible:
-        branch = Candidate.at(inner.start).branch
-        if not (feasible := solve_branch(inner, branch, warm_start(inner.start))):
-            return inner.best
-        inner = replace(inner, start=feasible)
-    return phase_two(
-        inner,
-        Candidate.at(inner.start),
-        PRESETS[run.options.preset].for_size(inner.form.nlp.nonzeros).phase_two,
     )

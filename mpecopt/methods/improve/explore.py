@@ -13,6 +13,7 @@ from mpecopt.engine.verdict import Verdict
 from mpecopt.methods import tree
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.improve import flips
+from mpecopt.methods.two_phase.confirmation import can_be_confirmed
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.iterate import NlpStatus
 from mpecopt.nlp.relaxed import SCHOLTES
@@ -34,7 +35,7 @@ def explore(run: Run, rules: PhaseTwoOptions, budget: Budget) -> None:
     for candidate in _candidates(run):
         if candidate.point.gain_over(run.best.point) > GAIN:
             verdict = phase_two(run, candidate, rules)
-            if verdict.certificate:
+            if can_be_confirmed(run, verdict, rules):
                 run.keep(verdict)
 
 

@@ -10,6 +10,7 @@ from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
 from mpecopt.formulation.point import Point
 from mpecopt.methods.improve.flips import restraining
+from mpecopt.methods.two_phase.confirmation import can_be_confirmed
 from mpecopt.methods.two_phase.paths import FIRST_ROUNDING, rounded
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.interior.starts import ColdStart
@@ -17,6 +18,7 @@ from mpecopt.nlp.interior.starts import ColdStart
 SAME = 2e-4  # relative; two paths whose objective values differ by less agree
 TELLING = 5e-3  # from this tau on, a path stays near one branch
 ITERATIONS = 250  # of one path
+ROUNDS = 2  # of the paths from the best point
 APART = 0.02  # relative; ends that differ by more show that the choice of the path matters
 # Of all paths together. Nonlinear rows cost several times as much to evaluate as to factorise.
 LINEAR_ROWS, NONLINEAR_ROWS = Budget(1.5e7, least=100), Budget(4e6, least=100)
@@ -26,7 +28,7 @@ RUGGED = Budget(4e7, least=100)
 @dataclass(frozen=True)
 class Portfolio:
     from_start: tuple[ColdStart, ...] = ()
-    from_best: tuple[ColdStart, ...] = ()  # they loosen the pairs again around the best point
+    from_best: tuple[ColdStart, ...] = ()  # they loosen the pairs again; all but one only if rugged
     if_rugged: tuple[ColdStart, ...] = ()  # from the start, once paths have ended far apart
     is_rugged: bool = False  # whether that is known beforehand
 
@@ -44,23 +46,23 @@ def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> Non
     if not (uses_interior(run) and len(restraining(run, run.best))):  # the pairs cost nothing
         return
     paths = _Paths(run, portfolio, rules)
-    for settings in chain(portfolio.from_start, takewhile(paths.is_rugged, portfolio.if_rugged)):
-        if paths.follow(_first_start(run), settings):
-            return
-    for settings in portfolio.from_best:
+    more = takewhile(lambda _: paths.is_rugged, portfolio.if_rugged)
+    agrees = any(
+        paths.follow(_first_start(run), each) for each in chain(portfolio.from_start, more)
+    )
+    kinds = portfolio.from_best if paths.is_rugged else portfolio.from_best[: 0 if agrees else 1]
+    misses = 0
+    for settings in kinds * ROUNDS:
         best = run.best
         paths.follow(best.point, settings)
-        if run.best is best:
+        if (misses := misses + 1 if run.best is best else 0) == len(kinds):
             return
 
 
 class _Paths:
     def __init__(self, run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
         self._run, self._portfolio, self._rules = run, portfolio, rules
-        self._before, self._rugged = run.findings.iterations, portfolio.is_rugged
-
-    def is_rugged(self, _: ColdStart) -> bool:
-        return self._rugged
+        self._before, self.is_rugged = run.findings.iterations, portfolio.is_rugged
 
     def follow(self, start: Point, settings: ColdStart) -> bool:
         """Keeps a lower minimum. Returns whether the path agrees with the best point instead."""
@@ -69,17 +71,17 @@ class _Paths:
         candidate = next(rounded(run.during("explore"), path), None)
         ends = [each.solution for each in stations if each.tau <= TELLING and each.solution.solved]
         if ends and (end := ends[-1].point) and abs(end.gain_over(run.best.point)) > APART:
-            self._rugged = bool(self._portfolio.if_rugged)
+            self.is_rugged = bool(self._portfolio.if_rugged)
         if not (candidate and candidate.point.gain_over(run.best.point) > SAME):
             return bool(stations) and _agrees(run, stations[-1])
-        if (verdict := phase_two(run, candidate, self._rules)).certificate:
+        if can_be_confirmed(run, verdict := phase_two(run, candidate, self._rules), self._rules):
             run.keep(verdict)
         return False
 
     def _left(self) -> int:
         form, spent = self._run.form, self._run.findings.iterations - self._before
         budget = LINEAR_ROWS if len(form.model.linear_rows) == form.model.m else NONLINEAR_ROWS
-        return (RUGGED if self._rugged else budget).iterations(form.nlp) - spent
+        return (RUGGED if self.is_rugged else budget).iterations(form.nlp) - spent
 
 
 def _first_start(run: Run) -> Point:

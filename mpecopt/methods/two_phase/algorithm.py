@@ -7,6 +7,7 @@ from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Halt, Verdict
 from mpecopt.methods.improve.paths import further_paths
 from mpecopt.methods.strategy import Strategy
+from mpecopt.methods.two_phase.confirmation import can_be_confirmed
 from mpecopt.methods.two_phase.infeasible import no_feasible_point
 from mpecopt.methods.two_phase.phase_one import Search
 from mpecopt.methods.two_phase.phase_two import phase_two
@@ -20,8 +21,9 @@ def two_phases(run: Run, strategy: Strategy) -> Verdict:
     search, stalled = Search(run, strategy.pace), list[Verdict]()
     for route in strategy.routes:
         for candidate in islice(route(search), strategy.attempts - len(stalled)):
-            verdict = phase_two(run, candidate, strategy.phase_two)
-            if verdict.status is Status.CERTIFIED:
+            is_hard = stalled or len(search.followed) > 1
+            verdict = phase_two(run.hurried() if is_hard else run, candidate, strategy.phase_two)
+            if can_be_confirmed(run, verdict, strategy.phase_two):
                 return _improved(search, verdict, strategy) if run.options.explore else verdict
             if verdict.status is Status.ITERATION_LIMIT:
                 return verdict
@@ -40,7 +42,9 @@ def _improved(search: Search, verdict: Verdict, strategy: Strategy) -> Verdict:
     run, portfolio = search.run, strategy.further_paths.after(search.followed)
     run.keep(verdict)
     # The final check of the certificate may need the rest of the time.
-    early = replace(run, options=replace(run.options, timelim=EXPLORING * run.options.timelim))
+    early = replace(
+        run, options=replace(run.options, timelim=EXPLORING * run.options.timelim)
+    ).hurried()
     try:
         further_paths(early.during("explore"), portfolio, strategy.phase_two)
         for improver in strategy.improvers:

@@ -38,6 +38,7 @@ class Pace:
 
     paths: tuple[ColdStart, ...] = ()  # each is followed if the one before fails
     unscaled_paths: tuple[ColdStart, ...] = ()  # the same, in the user's units
+    persists: bool = True  # whether a path goes on if Phase II fails from its first candidate
     centred: bool = False  # whether Ipopt's relaxations end on the central path
     rounds_by_lpec: bool = True  # whether an LPEC picks a branch where the nearest one fails
     patient_rescue: bool = True  # whether the followers get all routes after a stalled relaxation

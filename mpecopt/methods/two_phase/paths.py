@@ -1,18 +1,20 @@
 """Phase I as one interior-point run, with roundings to the branches near it."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from mpecopt.engine.nlp_solvers import may_use_ipopt, uses_interior
 from mpecopt.engine.nlps import solve_nlp, solve_relaxed, warm_start
-from mpecopt.engine.paths import STATION, Station, follow_path
+from mpecopt.engine.paths import Station, follow_path
 from mpecopt.engine.run import Run
 from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
 from mpecopt.methods.branches import Branches, Candidate
 from mpecopt.methods.two_phase import equilibrium, pacing
 from mpecopt.methods.two_phase.phase_one import Search, nearby
+from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.interior.starts import ColdStart
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.nlp.relaxed import L1, SCHOLTES
@@ -32,17 +34,17 @@ CONFIRMATION = NlpSettings(Accuracy.ROUGH, iterations=100, doubtful=True)
 
 
 def along_paths(search: Search) -> Iterator[Candidate]:
-    run = search.run
+    run, least_violation = search.run, cache(partial(_end_without_objective, search.run))
     for settings in search.pace.paths if _has_paths(run) else ():
         search.followed.append(settings)
         path = follow_path(run, settings, ITERATIONS)
-        end = yield from rounded(run, path, search.pace.rounds_by_lpec, rescues=True)
-        if end and _is_infeasible(end) and _is_confirmed(run, end):
+        end = yield from rounded(run, path, search.pace)
+        if end and _is_infeasible(end) and _is_confirmed(run, end, least_violation):
             search.conflict = True
             return
 
 
-def in_users_units(search: Search) -> Iterator[Candidate]:
+def in_users_units(search: Search, rules: PhaseTwoOptions) -> Iterator[Candidate]:
     """The scale factors are fitted at the start, and a modeller may have known better."""
     run, model = search.run, search.run.form.model
     is_our_choice = run.options.scale is None and model.scaling is model.fitted
@@ -51,8 +53,9 @@ def in_users_units(search: Search) -> Iterator[Candidate]:
     for settings in search.pace.unscaled_paths:
         model, start = model.rescaled(model.fitted, False), run.start.as_start()
         plain = run.on(NormalForm(model, start.x), start)
-        for candidate in rounded(plain, follow_path(plain, settings, ITERATIONS)):
-            point = run.on(run.form, candidate.point.as_start()).start
+        for candidate in rounded(plain, follow_path(plain, settings, ITERATIONS), search.pace):
+            found = phase_two(plain.hurried(), candidate, rules)
+            point = run.on(run.form, found.point.as_start(found.best_multipliers)).start
             if point.feasible:
                 yield Candidate.at(point)
 
@@ -65,15 +68,19 @@ def without_objective(search: Search) -> Iterator[Candidate]:
 
 
 def rounded(
-    run: Run, path: Iterator[Station], by_lpec: bool = False, rescues: bool = False
+    run: Run, path: Iterator[Station], pace: pacing.Pace | None = None
 ) -> Generator[Candidate, None, Station | None]:
-    """The feasible points on the branches near a path. Returns its last station."""
+    """The feasible points on the branches near a path. Returns its last station.
+
+    Without a pace, the only try at each station is the nearest branch.
+    """
     branches, before, held, station = Branches(run), run.start, list[Candidate](), None
+    by_lpec, persists = (pace.rounds_by_lpec, pace.persists) if pace else (False, True)
     for station in path:
         point = station.solution.point
         if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
-        if rescues and station.solution.iterate.status is NlpStatus.STALLED:
+        if pace and station.solution.iterate.status is NlpStatus.STALLED:
             yield from equilibrium.with_leader_at(run, point, briefly=True)
         is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
         for near in _points_to_round(run, station, point) if is_ripe else ():
@@ -83,6 +90,8 @@ def rounded(
                 if near.feasible or not pacing.loses_much(candidate.point, point, before):
                     yield min(held, key=lambda each: each.point.objective)
                     held.clear()
+                    if not persists:
+                        return station
         if station.tau <= LAST_TAU:  # smaller products drown in the rows' tolerance
             break
         before = point
@@ -118,14 +127,17 @@ def _is_infeasible(station: Station) -> bool:
     return station.solution.iterate.status is NlpStatus.INFEASIBLE
 
 
-def _is_confirmed(run: Run, end: Station) -> bool:
+def _end_without_objective(run: Run) -> Station | None:
+    path = follow_path(run, FEASIBILITY, ITERATIONS, with_objective=False)
+    return next((each for each in path if each.tau < LAST_TAU or not each.solution.solved), None)
+
+
+def _is_confirmed(run: Run, end: Station, least_violation: Callable[[], Station | None]) -> bool:
     """Whether a path without the objective violates the same rows and pairs, and Ipopt agrees.
 
     Where a feasible model merely traps two paths, it does so in different places.
     """
-    path = follow_path(run, FEASIBILITY, ITERATIONS, with_objective=False)
-    ends = (each for each in path if each.tau < STATION * end.tau or not each.solution.solved)
-    other = next(ends, None)
+    other = least_violation()
     if not (other and _is_infeasible(other) and may_use_ipopt(run)):
         return False
     if not ((first := end.solution.point) and (second := other.solution.point)):

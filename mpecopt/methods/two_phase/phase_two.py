@@ -41,6 +41,7 @@ class PhaseTwoOptions:
     tie: float = 0.0
     extrapolates: bool = False  # whether a descent step that no branch follows is taken by force
     sharpens: bool = False  # whether a certified point is polished where a plain test would ask it
+    repairs: int = 3  # of a point that fails in its own scale factors; each moves those a little
 
 
 def phase_two(run: Run, current: Candidate, rules: PhaseTwoOptions) -> Verdict:
