@@ -19,7 +19,7 @@ SAME = 2e-4  # relative; two paths whose objective values differ by less agree
 TELLING = 5e-3  # from this tau on, a path stays near one branch
 ITERATIONS = 250  # of one path
 ROUNDS = 2  # of the paths from the best point
-APART = 0.02  # relative; ends that differ by more show that the choice of the path matters
+APART = 0.08  # relative; ends that differ by more show that the choice of the path matters
 # Of all paths together. Nonlinear rows cost several times as much to evaluate as to factorise.
 LINEAR_ROWS, NONLINEAR_ROWS = Budget(1.5e7, least=100), Budget(4e6, least=100)
 RUGGED = Budget(4e7, least=100)
