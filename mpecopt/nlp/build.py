@@ -54,17 +54,18 @@ def binding() -> Any:
     site = Path(cyipopt.origin).parents[1] if cyipopt and cyipopt.origin else None
     official = site is not None and not any(site.glob("cyipopt_wheels-*"))
     preferred = ["cyipopt", "casadi"] if official else ["casadi", "cyipopt"]
+    cause = ""
     for source in [choice] if choice else preferred:
         if source == "casadi" and c_interface.library():
             return c_interface
         if source == "cyipopt" and cyipopt:
             try:
                 return import_module("cyipopt")
-            except ImportError:
-                continue  # its Ipopt has gone since it was compiled
+            except ImportError as error:  # its Ipopt has gone, or clashes with a loaded library
+                cause = f" (cyipopt: {error})"
     wanted = f" in {choice}, which {CHOICE_VARIABLE} asks for" if choice else ""
     raise ImportError(
-        f"no Ipopt could be loaded{wanted}. `pip install casadi` provides one, "
+        f"no Ipopt could be loaded{wanted}{cause}. `pip install casadi` provides one, "
         "and so does `conda install -c conda-forge cyipopt`."
     )
 

@@ -22,6 +22,7 @@ ROUNDS = 2  # of the paths from the best point
 APART = 0.08  # relative; ends that differ by more show that the choice of the path matters
 # Of all paths together. Nonlinear rows cost several times as much to evaluate as to factorise.
 LINEAR_ROWS, NONLINEAR_ROWS = Budget(1.5e7, least=100), Budget(4e6, least=100)
+MOST_NONZEROS = 1e6  # beyond this, even one more path takes too long for a default
 RUGGED = Budget(4e7, least=100)
 
 
@@ -44,6 +45,8 @@ class Portfolio:
 def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
     """Until two paths agree. Phase II is spent only on an end that is lower than the best."""
     if not (uses_interior(run) and len(restraining(run, run.best))):  # the pairs cost nothing
+        return
+    if run.form.nlp.nonzeros > MOST_NONZEROS:
         return
     paths = _Paths(run, portfolio, rules)
     more = takewhile(lambda _: paths.is_rugged, portfolio.if_rugged)

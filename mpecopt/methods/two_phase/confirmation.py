@@ -20,6 +20,7 @@ from mpecopt.formulation.point import Point
 from mpecopt.formulation.scaling import fit_scaling
 from mpecopt.formulation.starts import Start
 from mpecopt.methods.branches import Candidate
+from mpecopt.methods.two_phase.accuracy import refined
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
@@ -40,8 +41,14 @@ def in_own_scale(run: Run, verdict: Verdict, rules: PhaseTwoOptions) -> Verdict:
     may_move, point = run.options.method in ("mpecopt", "global"), verdict.point
     run, multipliers = run.during("II") if may_move else run.checking(), verdict.best_multipliers
     try:
+        fitted = _fitted_at(point)
+        if rules.nlps_first and may_move:
+            if proved := _proved(run, verdict, point, multipliers, fitted, by_lps=False):
+                return proved
+            if (better := refined(_view(run, point), Candidate.at(point)).point) is not point:
+                point, multipliers, fitted = better, better.multipliers, _fitted_at(better)
         for attempt in range(rules.repairs + 1):
-            if proved := _proved(run, verdict, point, multipliers, fitted := _fitted_at(point)):
+            if proved := _proved(run, verdict, point, multipliers, fitted):
                 return proved
             here = Point(point.form, point.x, multipliers)
             for snap in (_without_dust, _on_nearby_bounds):
@@ -56,6 +63,7 @@ def in_own_scale(run: Run, verdict: Verdict, rules: PhaseTwoOptions) -> Verdict:
             if not polished.point.feasible:
                 break
             point, multipliers = polished.point, polished.best_multipliers
+            fitted = _fitted_at(point)
     except Halt as halt:
         if halt.verdict.status is Status.UNBOUNDED:
             return halt.verdict
@@ -76,13 +84,19 @@ def _fitted_at(point: Point) -> Scaling:
 
 
 def _proved(
-    run: Run, verdict: Verdict, old: Point, multipliers: Vector | None, fitted: Scaling
+    run: Run,
+    verdict: Verdict,
+    old: Point,
+    multipliers: Vector | None,
+    fitted: Scaling,
+    by_lps: bool = True,
 ) -> Verdict | None:
     form = old.form.restricted(old.form.model.measured_by(fitted))
     point = Point(form, old.x, multipliers, old.convex)
     # The same point gets no second line in the log, and a quick proof needs no time on the clock.
     aside = replace(run.checking().aside(verdict), form=form)
-    if not (proved := Gate(aside, point).by_multipliers() or proof_at(aside, point)[0]):
+    proved = Gate(aside, point).by_multipliers() or (proof_at(aside, point)[0] if by_lps else None)
+    if not proved:
         return None
     return replace(
         verdict, point=point, certificate=proved.certificate, multipliers=proved.multipliers
@@ -121,9 +135,13 @@ def _on_nearby_bounds(run: Run, point: Point, first: Point) -> Point | None:
     held = branch_nlp(
         replace(nlp, lower=lower, upper=upper), form.pairs, Candidate.at(point).branch
     )
-    start, settings = warm_start(point), NlpSettings(Accuracy.POLISH)
-    view = replace(run, form=form, start=point, findings=Findings(run.best), outer=(run, unseen))
-    return solve_nlp(view, "branch", held, start, replace(settings, iterations=ITERATIONS)).point
+    start, settings = warm_start(point), NlpSettings(Accuracy.POLISH, iterations=ITERATIONS)
+    return solve_nlp(_view(run, point), "branch", held, start, settings).point
+
+
+def _view(run: Run, point: Point) -> Run:
+    findings = Findings(run.best)
+    return replace(run, form=point.form, start=point, findings=findings, outer=(run, unseen))
 
 
 def _polished(
