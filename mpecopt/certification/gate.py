@@ -74,9 +74,16 @@ class Gate:
         return None
 
     def attempt(self, nodes: int) -> Verdict | None:
+        """All LPs go before any MILP, and of those the one with the fewest open pairs is first."""
         certified = self.by_multipliers()
         for radius in RADII:
+            certified = certified or self.at_radius(radius, 0)
+        if certified or not nodes or (certified := self.at_radius(RADII[-1], nodes)):
+            return certified
+        narrowest = self.last
+        for radius in reversed(RADII[:-1]):
             certified = certified or self.at_radius(radius, nodes)
+        self.last = narrowest
         return certified
 
     def _at(self, radius: float) -> Linearisation:

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from mpecopt.engine.budget import Budget
 from mpecopt.engine.run import Run
@@ -9,20 +10,26 @@ from mpecopt.engine.verdict import Halt
 from mpecopt.problem import Vector
 
 LONG = Budget(5e7, least=300)  # an attempt costs about as much as 50 iterations
+LONGEST = 0.25  # of the time limit, for one attempt
+NEARLY_FEASIBLE, LATE = 1e-4, 0.7  # a search that is so near gets this share of the limit first
 
 
 def renew_fallback(run: Run, z: Vector) -> None:
     """To be called with each iterate of a relaxation. It never raises Halt."""
     ledger, timelim, began = run.ledger, run.options.timelim, time.monotonic()
     renewal, iterations = ledger.renewal, LONG.iterations(run.form.nlp)
-    if not (renewal.is_due(began - ledger.began, timelim, iterations) and _is_wanted(run)):
+    elapsed = began - ledger.began
+    if not (renewal.is_due(elapsed, timelim, iterations) and _is_wanted(run)):
+        return
+    if run.best.point.infeasibility < NEARLY_FEASIBLE and elapsed < LATE * timelim:
         return
     from mpecopt.engine.mcps import feasible_answer
 
-    found = None
+    found, until = None, min(elapsed + LONGEST * timelim, timelim)
+    brief = replace(run, options=replace(run.options, timelim=until))
     with suppress(Halt):
         leaders = [run.form.x_of(z[: len(run.start.z)]), *([] if renewal.point else [run.start.x])]
-        found = feasible_answer(run, leaders)
+        found = feasible_answer(brief, leaders)
     if found is run.best.point:
         renewal.point = found
     now = time.monotonic()

@@ -101,7 +101,7 @@ SMALL = Strategy(
 LARGE = replace(
     SMALL,
     pace=Pace(
-        paths=(LOOSE, NEAR_START, SOFT, CAUTIOUS),
+        paths=(LOOSE, SMOOTH, NEAR_START, SOFT, CAUTIOUS),
         unscaled_paths=(NEAR_START, TIMID),
         persists=False,
         centred=True,

@@ -25,6 +25,7 @@ from mpecopt.problem import Vector
 ITERATIONS = 400  # of one path
 NEARLY_FEASIBLE = 3e-2  # a path that ends so near is rounded all the same
 FIRST_ROUNDING = 5e-4  # until tau is smaller, the barrier hides which side of a pair is the lower
+NEAR_RESCUE = 0.05  # relative; from a worse point Phase II would crawl, so other paths go first
 LAST_TAU = 5e-7
 PENALTIES = (10, 1e3)  # times the largest multiplier of a product
 PENALTY = NlpSettings(stall_test=StallTest(60, absolute=1e-6), iterations=80)
@@ -81,7 +82,9 @@ def rounded(
         if not (point and (station.solution.solved or point.infeasibility <= NEARLY_FEASIBLE)):
             break
         if pace and station.solution.iterate.status is NlpStatus.STALLED:
-            yield from equilibrium.with_leader_at(run, point, briefly=True)
+            for rescue in equilibrium.with_leader_at(run, point, briefly=True):
+                if persists or rescue.point.gain_over(point) > -NEAR_RESCUE:
+                    yield rescue
         is_ripe = station.tau <= FIRST_ROUNDING or not len(run.form.pairs)
         for near in _points_to_round(run, station, point) if is_ripe else ():
             if candidate := nearby(run, branches, near, NlpStatus.SOLVED, by_lpec):

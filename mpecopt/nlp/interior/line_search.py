@@ -19,7 +19,6 @@ VIOLATION_MARGIN, MERIT_MARGIN, ARMIJO = 1e-5, 1e-8, 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1
 SMALL_VIOLATION = 1e-4
 GROWTH, ROOM = 100.0, 10.0  # of the violation: relative to the first, and to the root of mu
-STEP_GROWTH = 3.0  # of the violation in one step; a leap can jam the iterates for long
 DUAL_SPREAD = 1e10  # how far a dual may be from mu / gap (WB, equation 16)
 TO_BOUNDARY = 0.99
 HALVINGS = 12
@@ -39,13 +38,12 @@ class Filter:
 
     def __init__(self, violation: float, mu: float, rows: int) -> None:
         self._small = SMALL_VIOLATION * max(violation, 1.0, math.sqrt(rows))
-        self._room = ROOM * math.sqrt(mu * rows)
-        self._most = GROWTH * violation + self._room
+        self._most = GROWTH * violation + ROOM * math.sqrt(mu * rows)
         self.entries: list[tuple[float, float]] = []
 
     def accepts(self, now: Trial, trial: Trial, slope: float, length: float) -> bool:
         """WB's steps A-5.3, A-5.4 and A-7."""
-        if not self.bounds(trial) or trial.violation > STEP_GROWTH * now.violation + self._room:
+        if not self.bounds(trial):
             return False
         if any(trial.violation >= theta and trial.merit >= phi for theta, phi in self.entries):
             return False

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from mpecopt.nlp.stall import StallMonitor
 from mpecopt.problem import EvaluationError, Vector
 
 FAILED_SEARCHES = 8
+JAM_STEPS, JAM_LENGTH = 30, 1.0  # if so many steps add up to less, another start is the better bet
 RUNAWAY = 1e9  # further out, the regularisation would hold the steps back
 OVERSHOOT = 0.02  # a step that was cut to this share came from a poor model
 NEARBY = 1e-2
@@ -47,6 +49,7 @@ class InteriorPoint:
         self._updates = updates.Updates(factor)
         self._iterations = self._failures = 0
         self._convex = False
+        self._lengths = deque[float](maxlen=JAM_STEPS)  # of the last steps
 
     def advance(self, target: Target) -> Iterate:
         before, self._termination = self._iterations, Termination(target.tolerance or 0.0)
@@ -115,7 +118,8 @@ class InteriorPoint:
             monitor.see(iteration, largest(self.problem.infeasibility(state)), False)
         if time.monotonic() >= target.deadline:
             return NlpStatus.TIME_UP
-        if iteration >= target.iterations or self._failures >= FAILED_SEARCHES:
+        is_jammed = len(self._lengths) == JAM_STEPS and sum(self._lengths) < JAM_LENGTH
+        if iteration >= target.iterations or self._failures >= FAILED_SEARCHES or is_jammed:
             return NlpStatus.STALLED
         return monitor.status
 
@@ -136,6 +140,7 @@ class InteriorPoint:
         # The inertia tells of the new state only if the step has hardly changed the Hessian.
         stays = largest(step.v) <= NEARBY and largest(step.y) <= NEARBY * largest(state.y)
         self._state, self._convex = moved, stays and not self._inertia.share
+        self._lengths.append(self._search.length)
         self._updates.see_step(problem, state.objective, slope, self._search.length)
         return None
 

@@ -6,7 +6,7 @@ import pytest
 from mpecopt import EvaluationError
 from mpecopt.linear import qdldl
 from mpecopt.nlp.interior.solver import InteriorPoint, Target
-from mpecopt.nlp.interior.starts import ColdStart, cold, warm
+from mpecopt.nlp.interior.starts import ColdStart, WarmStart, cold, warm
 from mpecopt.nlp.iterate import NlpStatus
 from tests.support.programs import dense_program, planted_program
 
@@ -40,7 +40,9 @@ def test_a_warm_start_needs_few_iterations(seed):
     nlp, z = planted_program(seed)
     first = solved(nlp, np.zeros(8))
     moved = replace(nlp, row_lower=nlp.row_lower - 1e-3 * (np.arange(6) == 3))
-    again = InteriorPoint(*warm(moved, first.z, first.multipliers, 10, 1e-10), 0.03).advance(TARGET)
+    again = InteriorPoint(
+        *warm(moved, first.z, first.multipliers, 10, 1e-10, WarmStart()), 0.03
+    ).advance(TARGET)
     assert (again.status, again.iterations <= 5) == (NlpStatus.SOLVED, True)
     assert again.z == pytest.approx(solved(moved, z).z, abs=1e-7)
 
