@@ -3,19 +3,17 @@
     [ δ I   Aᵀ  ] [ d ]     [ 0 ]
     [ A    −δ I ] [ r ]  =  [ b ]
 
-It serves square systems too: it needs no pivots, and is several times as fast as a sparse LU.
+It serves square systems too: on a fixed ordering it is several times as fast as a sparse LU.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import chain
+from collections.abc import Callable
 
 import numpy as np
 
 from mpecopt.linear.symmetric import Pattern, SymmetricSystem
 from mpecopt.problem import Indices, Vector
 
-ACCURATE, USABLE = 1e-14, 1e-7  # relative residuals
-GROWTHS = (1, 10, 1e2, 1e3, 1e5)  # of δ
+ACCURATE, USABLE = 1e-14, 1e-10  # relative residuals; one that is not usable calls for pivoting
 
 
 class Singular(ArithmeticError):
@@ -31,34 +29,26 @@ class LeastSquares:
     def solver(
         self, rows: Indices, columns: Indices, values: Vector, shape: tuple[int, int], delta: float
     ) -> Callable[[Vector], Vector]:
-        """It gives the d that minimises |A d - b|² + δ² |d|². Both may raise Singular.
-
-        δ is raised where rounding errors ask for that, since pivots could fill the factors.
-        """
+        """It gives the d that minimises |A d - b|² + δ² |d|². Both may raise Singular."""
         (height, width), places = shape, (shape[1] + rows, columns)
         if not (self._places and all(map(np.array_equal, self._places, places))):
             self._places, self._pattern = places, Pattern(*places, width + height)
             self._system = SymmetricSystem(self._pattern)
         pattern, system = self._pattern, self._system
         entries = np.bincount(pattern.place, finite(values), len(pattern.rows)).astype(float)
-        signs = np.repeat([1.0, -1.0], [width, height])
-
-        def factorisations() -> Iterator[bool]:
-            for growth in GROWTHS:
-                entries[pattern.diagonal] = growth * delta * signs
-                if system.factorise(entries) == height:
-                    yield True
+        entries[pattern.diagonal] = np.repeat([delta, -delta], [width, height])
+        if system.factorise(entries) is None and system.factorise(entries, pivoting=True) is None:
+            raise Singular
 
         def solve(right: Vector) -> Vector:
             right = np.append(np.zeros(width), finite(right))
-            for _ in chain([True], attempts):
-                solution, error = system.solve(right, ACCURATE)
-                if error <= USABLE:
-                    return solution[:width]
-            raise Singular
+            solution, error = system.solve(right, ACCURATE)
+            if not (error <= USABLE or system.pivoted):
+                if system.factorise(entries, pivoting=True) is None:
+                    raise Singular
+                solution, _ = system.solve(right, ACCURATE)
+            return finite(solution[:width])
 
-        if not next(attempts := factorisations(), False):
-            raise Singular
         return solve
 
 
