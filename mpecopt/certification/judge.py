@@ -86,6 +86,8 @@ def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
         return None
     if not (point.curvature_estimates.gradient.any() or point.curvature_estimates.jacobian.any()):
         return None
+    # The outcome must not depend on multipliers, which whoever checks the point may lack.
+    point = Point(form, point.x, np.zeros(len(point.rows)), point.convex)
     aside = replace(run.aside(run.best), tuned=True)
     if not (certified := Gate(aside, point, curvature=LOOSE).attempt(nodes)):
         return None

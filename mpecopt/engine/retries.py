@@ -24,6 +24,7 @@ FEASIBLE, NEARLY_FEASIBLE = 1e-5, 1e-4
 PATIENT = 50  # iterations; a caller that allows fewer only wants a quick polish
 STIFF_PATIENCE, STIFF_ITERATIONS = StallTest(60, absolute=FEASIBLE), 150
 IPOPT = Budget(2e6, least=60)  # on a large model it seldom succeeds later where we have failed
+SECOND_OPINION = 100  # iterations, where ours has a feasible point that the method can go on from
 SLOW = NlpStatus.STALLED, NlpStatus.ABANDONED
 
 
@@ -57,6 +58,8 @@ def with_ipopt(run: Run, nlp: Nlp, first: Attempt, end: Iterate, is_lost: bool) 
     elif end.status is NlpStatus.INFEASIBLE or (end.status in SLOW and settings.stall_test):
         return None
     iterations = min(settings.iterations, IPOPT.iterations(nlp))
+    if end.status in SLOW and _violation(nlp, end.z) <= FEASIBLE:
+        iterations = min(iterations, SECOND_OPINION)
     return Attempt(start, replace(settings, iterations=iterations), by_ipopt=True)
 
 

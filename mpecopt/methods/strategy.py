@@ -65,7 +65,7 @@ FIRST_NLP = StallTest(60, absolute=1e-4, relative=1e-3)
 PHASE_TWO = PhaseTwoOptions(
     outer_limit=100,
     cheap_proofs=True,
-    negligible_gain=1e-10,
+    negligible_gain=1e-9,
     tie=1e-7,
     extrapolates=True,
     sharpens=True,

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpecopt import Options, Status, solve
+from mpecopt import Options, Problem, Status, solve
 from tests.support.disguises import in_other_units
 from tests.support.quadratic import Linear, quadratic, with_a_priced_row
 
@@ -92,3 +92,27 @@ def test_a_stated_scaling_factor_is_a_variables_own_scale():
 
     assert feasible()
     assert not feasible(variable_scaling=1e6)
+
+
+def roads(y):
+    """min (y - 3)² + Σ t with t = 1 + (x / 5000)⁴ - y / 10 on each road, and x = 20 + y."""
+    count, start = 11, np.r_[20.0 + y, y, np.full(11, 1 + ((20 + y) / 5000) ** 4 - y / 10)]
+    rows = np.r_[np.tile(np.arange(count), 3), count, count]
+    columns = np.r_[np.zeros(count, int), np.ones(count, int), 2 + np.arange(count), 0, 1]
+    return Problem(
+        start=start,
+        row_lower=np.r_[np.ones(count), 20],
+        row_upper=np.r_[np.ones(count), 20],
+        objective=lambda v: (v[1] - 3) ** 2 + v[2:].sum() + v[0] ** 5 / 5000**4,
+        gradient=lambda v: np.r_[5 * v[0] ** 4 / 5000**4, 2 * (v[1] - 3), np.ones(count)],
+        rows=lambda v: np.r_[v[2:] - (v[0] / 5000) ** 4 + v[1] / 10, v[0] - v[1]],
+        jacobian=lambda v: np.r_[np.repeat([-4 * v[0] ** 3 / 5000**4, 0.1, 1], count), 1, -1],
+        jacobian_structure=(rows, columns),
+    )
+
+
+@pytest.mark.parametrize(("y", "status"), [(3.55, Status.CERTIFIED), (3.0, Status.DESCENT)])
+def test_a_high_power_that_is_nearly_flat_hides_no_descent(y, status):
+    result = solve(roads(y), Options(method="certify"))
+    assert result.status is status
+    assert not result.certificate or result.certificate.tolerance < 1

@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse import block_diag, coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
+from mpecopt.linear import qdldl
 from mpecopt.linear.least_squares import LeastSquares, Singular
 from mpecopt.mcp.matching import augmented
 from mpecopt.mcp.matrix import DENSE_SIZE, Matrix
@@ -147,3 +148,19 @@ def test_a_singular_chain_of_stages_is_refused_at_once():
     chain[:, n - 1] = 0
     with pytest.raises(Singular):
         triplets(chain).solver()
+
+
+@pytest.mark.parametrize("method", [by_newton, by_path])
+def test_the_order_of_the_equations_does_not_fill_the_factors(method, monkeypatch):
+    def counted(self, *given):
+        original(self, *given)
+        fills.append(self.fill)
+
+    n, original, fills = 2000, qdldl.Ordering.__init__, []
+    monkeypatch.setattr(qdldl.Ordering, "__init__", counted)
+    chain = diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+    matrix = chain[np.append(0, 1 + np.random.default_rng(0).permutation(n - 1))]
+    lower, upper, x = np.append(0.0, np.full(n - 1, -np.inf)), np.full(n, np.inf), np.ones(n)
+    mcp = Mcp(lower, upper, lower, upper, lambda z: matrix @ (z - x), lambda _: triplets(matrix))
+    assert method(mcp).x == pytest.approx(x)
+    assert max(fills) < 10 * n

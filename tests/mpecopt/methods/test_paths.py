@@ -1,11 +1,14 @@
 """Phase I as one interior-point run, and where Ipopt takes over."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mpecopt import Pairs, Problem, Status, solve
+from mpecopt.engine import paths as engine_paths
 from mpecopt.methods import strategy
-from mpecopt.methods.two_phase import pacing
+from mpecopt.methods.two_phase import confirmation, pacing
 from mpecopt.nlp import ipopt
 from tests.support.quadratic import quadratic, two_minima
 
@@ -108,3 +111,51 @@ def test_a_penalty_ends_a_path_that_cannot_be_rounded(monkeypatch):
 def test_a_tiny_objective_is_not_drowned_by_the_barrier():
     result = solve(quadratic([-8e-6, -2e-6], [8e-6, 2e-6]), {"explore": 0, "scale": 0})
     assert result.x == pytest.approx([1, 0], abs=1e-6)
+
+
+def test_the_users_units_are_tried_before_ipopt(monkeypatch, ipopt_calls):
+    def only_unscaled(run, *given):
+        scaled.append(run.form.model.scaling is run.form.model.fitted)
+        return iter(()) if scaled[-1] else engine_paths.follow_path(run, *given)
+
+    scaled = []
+    monkeypatch.setattr("mpecopt.methods.two_phase.paths.follow_path", only_unscaled)
+    monkeypatch.setattr(strategy, "LARGE_FROM", 0)
+    problem, best = contacts(5)
+    result = solve(problem, {"explore": 0})
+    assert (result.status, ipopt_calls) == (Status.CERTIFIED, [])
+    assert result.x == pytest.approx(best, abs=1e-5)
+    assert scaled == [True] * len(strategy.LARGE.pace.paths) + [False]
+
+
+@pytest.mark.parametrize(("other", "is_rugged"), [(-3.9, False), (-1.0, True)])
+def test_more_paths_run_only_after_ends_that_lie_far_apart(
+    monkeypatch, without_scip, other, is_rugged
+):
+    """The minima are -4 at (1, 0) and `other` at (0, 1). Only the first path may find the first."""
+
+    def from_the_other_side(run, settings, *given):
+        seen.append(settings)
+        form = run.form.restricted(run.form.model.within(np.zeros(2), np.array([0, np.inf])))
+        return follow(replace(run, form=form), settings, *given)
+
+    follow, seen = engine_paths.follow_path, []
+    monkeypatch.setattr("mpecopt.methods.improve.paths.follow_path", from_the_other_side)
+    monkeypatch.setattr(strategy, "LARGE_FROM", 0)
+    result = solve(quadratic([-8, 2 * other], [8, -2 * other], start=[1, 0]), {"phase1": "start"})
+    assert result.objective == pytest.approx(-4)
+    assert (strategy.HEAVY in seen) == is_rugged
+
+
+def test_a_proof_that_fails_in_the_points_own_scale_leads_to_another_route(monkeypatch):
+    def fails_once(run, verdict, rules):
+        checked.append(verdict)
+        return verdict if len(checked) > 1 else replace(verdict, certificate=None)
+
+    checked = []
+    monkeypatch.setattr(confirmation, "MARGIN", -1.0)
+    monkeypatch.setattr(confirmation, "in_own_scale", fails_once)
+    problem, best = contacts(5)
+    result = solve(problem, {"explore": 0})
+    assert (result.status, len(checked)) == (Status.CERTIFIED, 2)
+    assert result.x == pytest.approx(best, abs=1e-5)

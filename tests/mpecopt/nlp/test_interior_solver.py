@@ -5,7 +5,8 @@ import pytest
 
 from mpecopt import EvaluationError
 from mpecopt.linear import qdldl
-from mpecopt.nlp.interior.solver import InteriorPoint, Target
+from mpecopt.nlp.interior import line_search
+from mpecopt.nlp.interior.solver import JAM_STEPS, InteriorPoint, Target
 from mpecopt.nlp.interior.starts import ColdStart, WarmStart, cold, warm
 from mpecopt.nlp.iterate import NlpStatus
 from tests.support.programs import dense_program, planted_program
@@ -68,6 +69,23 @@ def test_conflicting_rows_end_at_their_least_violation():
     found = solved(dense_program(np.eye(1), 0, [[1], [1]], [1, 3], [1, 3]), [0])
     assert found.status is NlpStatus.INFEASIBLE
     assert found.z == pytest.approx([2], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("tolerable", "status"), [(0.0, "infeasible"), (1e-7, "infeasible"), (5e-7, "solved")]
+)
+def test_rows_may_conflict_by_what_the_caller_tolerates(tolerable, status):
+    sides = [1, 1 + 4e-7]
+    nlp = dense_program(np.eye(2), [0, -3], [[1, 0], [1, 0]], sides, sides)
+    found = solved(nlp, [0, 0], replace(TARGET, tolerable=tolerable))
+    assert found.status.value == status
+    assert found.z == pytest.approx([1 + 2e-7, 3], abs=5e-8)
+
+
+def test_tiny_steps_end_a_solve_early(monkeypatch):
+    monkeypatch.setattr(line_search, "_lengths", lambda most: [most / 40])
+    found = solved(planted_program(0)[0], np.zeros(8))
+    assert (found.status, found.iterations) == (NlpStatus.STALLED, JAM_STEPS)
 
 
 def test_a_ray_is_left_to_another_solver():
