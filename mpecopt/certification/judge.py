@@ -86,9 +86,10 @@ def _beside_a_certified_point(run: Run, point: Point) -> Verdict | None:
         return None
     if not (point.curvature_estimates.gradient.any() or point.curvature_estimates.jacobian.any()):
         return None
-    # The outcome must not depend on multipliers, which whoever checks the point may lack.
+    # `method=certify` must come to the same verdict, without our multipliers and on our NLP solver.
     point = Point(form, point.x, np.zeros(len(point.rows)), point.convex)
-    aside = replace(run.aside(run.best), tuned=True)
+    options = replace(run.options, method="mpecopt")
+    aside = replace(run.aside(run.best), options=options, tuned=True)
     if not (certified := Gate(aside, point, curvature=LOOSE).attempt(nodes)):
         return None
     nlp = branch_nlp(form.nlp, form.pairs, form.pairs.nearest_branch(point.z))
