@@ -20,7 +20,7 @@ class DriverOptions:
     outlev: int = option(
         int,
         1,
-        "0 prints the verdict, 1 a log too, 2 the options, 3 Ipopt's and HiGHS's output.",
+        "0 prints the verdict, 1 a log too, 2 the options, 3 the subsolvers' output.",
         low=0,
     )
     wantsol: int | None = option(

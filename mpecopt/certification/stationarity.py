@@ -48,9 +48,7 @@ def _classified(run: Run, verdict: Verdict) -> tuple[Stationarity, Verdict]:
     point = verdict.point
     if not point.feasible:
         return Stationarity("none"), verdict
-    if (
-        verdict.certificate and verdict.multipliers is not None
-    ):  # one set for all branches is strong
+    if verdict.certificate and verdict.multipliers is not None:  # one set for all branches
         return Stationarity("S"), verdict
     # The weaker classes depend on how the model is written, so they are sought without presolve.
     form = NormalForm(point.form.model, point.x, presolve=False)

@@ -46,6 +46,12 @@ def components(size: int, one_end: Indices, other_end: Indices) -> Indices:
     return label
 
 
+def component_numbers(size: int, one_end: Indices, other_end: Indices) -> Indices:
+    """The same, with the components numbered from 0."""
+    label = components(size, one_end, other_end)
+    return np.asarray(np.cumsum(label == np.arange(size)) - 1)[label]
+
+
 def least_squares(
     rows: Indices, columns: Indices, values: Vector, shape: tuple[int, int]
 ) -> Callable[[Vector], Vector]:

@@ -11,7 +11,7 @@ import numpy as np
 from mpecopt.formulation.complementarity import Complementarity
 from mpecopt.formulation.curvature_estimates import reliable_jacobian
 from mpecopt.formulation.point import Point
-from mpecopt.formulation.sparse import components, maxima, sums
+from mpecopt.formulation.sparse import component_numbers, maxima, sums
 from mpecopt.lpec.claim import Claim
 from mpecopt.lpec.program import Lpec
 from mpecopt.problem import Indices, Mask, Vector
@@ -168,6 +168,6 @@ def _groups(lpec: Lpec) -> tuple[Indices, Indices]:
     first = np.zeros(len(lpec.row_lower), np.intp)
     first[lpec.rows] = lpec.columns
     one, other = lpec.pairs.index[:, lpec.open_pairs()]
-    labels = components(len(lpec.cost), np.r_[first[lpec.rows], one], np.r_[lpec.columns, other])
-    groups = (np.cumsum(labels == np.arange(len(labels))) - 1)[labels]
+    ends = np.r_[first[lpec.rows], one], np.r_[lpec.columns, other]
+    groups = component_numbers(len(lpec.cost), *ends)
     return groups, groups[first]

@@ -16,9 +16,7 @@ from mpecopt.problem import Mask, Vector
 # Nodes times nonzeros: of the trees that are tried at once, and of those that precede a MILP.
 QUICK_WORK, TREE_WORK, NODE_OVERHEAD = 3e4, 1e6, 1000
 DIVE_DEPTH = 6  # the last LP of a dive closes all pairs
-PERTURBATIONS = (
-    2  # the dual_tolerance depends on the multipliers, so a second perturbation may be needed
-)
+PERTURBATIONS = 2  # the dual tolerance depends on the multipliers, so a second may be needed
 MILP_SHARE = 0.1  # of opttol; a MILP's bound is one sum over all variables, so it gets less
 
 

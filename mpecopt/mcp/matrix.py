@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpecopt.formulation.sparse import components
+from mpecopt.formulation.sparse import component_numbers, components
 from mpecopt.linear.least_squares import LeastSquares, Singular, finite
 from mpecopt.mcp.matching import augmented
 from mpecopt.problem import Indices, Mask, Vector
@@ -58,8 +58,7 @@ class Matrix:
 
     def block_numbers(self) -> Indices:
         """For each index, from 0, the diagonal block that no entry joins to another."""
-        label = components(self.size, self.rows, self.columns)
-        return np.asarray(np.cumsum(label == np.arange(self.size)) - 1)[label]
+        return component_numbers(self.size, self.rows, self.columns)
 
     def blocks(self) -> Iterator[tuple[Indices, "Matrix"]]:
         """The diagonal blocks that no nonzero joins, each with its indices."""
@@ -90,10 +89,8 @@ class Matrix:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        each, places = (
-            np.arange(self.size),
-            (self.rows.astype(np.intc), self.columns.astype(np.intc)),
-        )
+        each = np.arange(self.size)
+        places = self.rows.astype(np.intc), self.columns.astype(np.intc)
         sparse = csc_array((finite(self.values), places), shape=(self.size, self.size))
         partners = np.where(sparse.diagonal() != 0, each, -1)
         if (augmented(partners, self.rows, self.columns, each[partners < 0]) < 0).any():

@@ -12,9 +12,8 @@ from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import Indices
 
 MOST_FLIPS = 3  # in a row without a gain
-PATIENT = NlpSettings(
-    stall_test=StallTest(20, absolute=1e-4), iterations=60
-)  # most flips are infeasible
+# Most flips are infeasible.
+PATIENT = NlpSettings(stall_test=StallTest(20, absolute=1e-4), iterations=60)
 
 
 def restraining(run: Run, verdict: Verdict) -> Indices:

@@ -48,11 +48,9 @@ def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> Non
         return
     if run.form.nlp.nonzeros > MOST_NONZEROS:
         return
-    paths = _Paths(run, portfolio, rules)
+    paths, start = _Paths(run, portfolio, rules), _first_start(run)
     more = takewhile(lambda _: paths.is_rugged, portfolio.if_rugged)
-    agrees = any(
-        paths.follow(_first_start(run), each) for each in chain(portfolio.from_start, more)
-    )
+    agrees = any(paths.follow(start, each) for each in chain(portfolio.from_start, more))
     kinds = portfolio.from_best if paths.is_rugged else portfolio.from_best[: 0 if agrees else 1]
     misses = 0
     for settings in kinds * ROUNDS:
@@ -63,6 +61,8 @@ def further_paths(run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> Non
 
 
 class _Paths:
+    """They share one budget, which grows once the model has shown that it is rugged."""
+
     def __init__(self, run: Run, portfolio: Portfolio, rules: PhaseTwoOptions) -> None:
         self._run, self._portfolio, self._rules = run, portfolio, rules
         self._before, self.is_rugged = run.findings.iterations, portfolio.is_rugged

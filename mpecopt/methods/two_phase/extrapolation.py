@@ -37,10 +37,8 @@ def extrapolate(run: Run, point: Point, direction: Vector) -> Candidate | None:
         on_branch = branch_nlp(nlp, pairs, branch)
         lower = solve_nlp(run, "branch", on_branch, Iterate(z), settings).point
         if lower and not lower.feasible and _is_on_its_way(lower, point) and not prolonged:
-            prolonged, lower = (
-                True,
-                solve_nlp(run, "branch", on_branch, Iterate(lower.z), LONG).point,
-            )
+            lower = solve_nlp(run, "branch", on_branch, Iterate(lower.z), LONG).point
+            prolonged = True
         if lower and lower.feasible and lower.gain_over(point) > GAIN:
             return Candidate(lower, branch)
     return None

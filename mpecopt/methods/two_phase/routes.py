@@ -89,9 +89,8 @@ def followers(search: Search, budget: Budget) -> Iterator[Candidate]:
     is_cheap = run.findings.iterations < budget.iterations(run.form.nlp)
     if not (run.feasible(run.best.point) or _linear_rows_conflict(run)):
         for point in dict.fromkeys((run.best.point, run.start if is_cheap else run.best.point)):
-            if (
-                point is not search.rescued or not search.pace.patient_rescue
-            ):  # which was only brief
+            is_done = point is search.rescued and search.pace.patient_rescue
+            if not is_done:
                 yield from equilibrium.with_leader_at(run, point)
 
 
