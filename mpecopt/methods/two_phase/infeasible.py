@@ -36,6 +36,10 @@ def _is_shown_infeasible(run: Run) -> bool:
     for nlp in run.findings.nlps:
         if nlp.relaxation and nlp.status not in CUT_SHORT:
             ends[nlp.by_ipopt, nlp.relaxation.is_penalty].add(nlp.status)
+    # Where most paths merely stall, the few that end infeasible may just be trapped.
+    own = [nlp.status for nlp in run.findings.nlps if nlp.relaxation and not nlp.by_ipopt]
+    if own.count(NlpStatus.STALLED) > own.count(NlpStatus.INFEASIBLE):
+        ends[False, False].discard(NlpStatus.INFEASIBLE)
     # The early stations of a path count as solved while the rows hold only roughly.
     rows_hold = any(NlpStatus.SOLVED in each for kind, each in ends.items() if any(kind))
     # A penalty has only the model's rows. Once those were met, it is evidence only if it was solved

@@ -5,11 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpecopt import Pairs, Problem, Status, solve
+from mpecopt import Options, Pairs, Problem, Status, solve
+from mpecopt.certification.gate import Gate
 from mpecopt.engine import paths as engine_paths
+from mpecopt.engine.run import PastNlp
+from mpecopt.formulation.point import Point
 from mpecopt.methods import strategy
 from mpecopt.methods.two_phase import confirmation, pacing
+from mpecopt.methods.two_phase.infeasible import no_feasible_point
 from mpecopt.nlp import ipopt
+from mpecopt.nlp.iterate import NlpStatus
+from mpecopt.nlp.relaxed import L1, SCHOLTES
+from mpecopt.result import Observers
+from mpecopt.solver import Compilation
 from tests.support.quadratic import quadratic, two_minima
 
 
@@ -159,3 +167,33 @@ def test_a_proof_that_fails_in_the_points_own_scale_leads_to_another_route(monke
     result = solve(problem, {"explore": 0})
     assert (result.status, len(checked)) == (Status.CERTIFIED, 2)
     assert result.x == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize(("slope", "holds"), [(0.0, True), (5e-6, False)])
+def test_a_point_that_is_only_just_feasible_may_not_descend_in_sum(slope, holds):
+    """Each of 200 variables gains `slope` against an equation, which alone would be allowed."""
+    n, row = 201, np.ones(201)
+    gradient, start = np.r_[1.0, 1 + slope * np.resize([1, -1], n - 1)], np.ones(n)
+    problem = quadratic(gradient, 0, 0, [row], n + 5e-7, start, row_lower=n + 5e-7)
+
+    def confirmed(run):
+        point = Point(run.form, run.start.x, -np.array([1.0]))
+        return confirmation.in_own_scale(run, Gate(run, point).by_multipliers(), rules)
+
+    rules = replace(strategy.PHASE_TWO, repairs=0)
+    result = Compilation().solve(problem, Options(scale=False), Observers(), search=confirmed)
+    assert (result.status is Status.CERTIFIED) == holds
+
+
+@pytest.mark.parametrize(
+    ("stalls", "status"), [(1, Status.INFEASIBLE), (2, Status.ITERATION_LIMIT)]
+)
+def test_paths_that_mostly_stall_are_no_evidence_of_infeasibility(stalls, status):
+    def verdict(run):
+        ends = [NlpStatus.INFEASIBLE] + stalls * [NlpStatus.STALLED]
+        run.findings.nlps += [PastNlp(SCHOLTES, end, 0.0, by_ipopt=False) for end in ends]
+        run.findings.nlps.append(PastNlp(L1, NlpStatus.SOLVED, 0.0, by_ipopt=True))
+        return no_feasible_point(run, conflict=False)
+
+    problem = two_minima(start=[1, 1])
+    assert Compilation().solve(problem, Options(), Observers(), search=verdict).status is status
