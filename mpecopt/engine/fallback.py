@@ -1,5 +1,6 @@
 """A feasible point to fall back on, should a solve be cut short: the followers' answer."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +22,8 @@ def renew_fallback(run: Run, z: Vector) -> None:
     elapsed = began - ledger.began
     if not (renewal.is_due(elapsed, timelim, iterations) and _is_wanted(run)):
         return
-    if run.best.point.infeasibility < NEARLY_FEASIBLE and elapsed < LATE * timelim:
+    is_near = not renewal.point and run.best.point.infeasibility < NEARLY_FEASIBLE
+    if is_near and elapsed < LATE * timelim < math.inf:
         return
     from mpecopt.engine.mcps import feasible_answer
 
