@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
+from mpecopt.engine.openmp import remove_openmp_file
 from mpecopt.engine.threads import one_thread_after_fork
 
 T = TypeVar("T")
@@ -64,6 +65,13 @@ def end_with_parent(parent: int) -> None:
         os._exit(1)
 
 
+def kill(process: Any, seconds: float | None = None) -> None:
+    """Ends a process that `multiprocessing` started, and waits for it for so long."""
+    process.kill()
+    process.join(seconds)
+    remove_openmp_file(process.pid)
+
+
 def _watch(parent: int) -> None:
     process = multiprocessing.parent_process()
     # Whatever else the parent forked holds open the pipe that `join` waits on, so ask for the
@@ -80,6 +88,7 @@ def _cores() -> int:
 def _child(task: Callable[[int], Any], number: int, sender: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
     end_with_parent(parent)
+    remove_openmp_file(os.getpid())
     try:
         one_thread_after_fork()
         sender.send(task(number))
@@ -88,6 +97,5 @@ def _child(task: Callable[[int], Any], number: int, sender: Connection, parent: 
 
 
 def _end(process: Any, receiver: Connection) -> None:
-    process.kill()
-    process.join()
+    kill(process)
     receiver.close()

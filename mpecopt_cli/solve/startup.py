@@ -13,7 +13,9 @@ from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
+
+from mpecopt.engine.openmp import remove_openmp_file
 
 PYNUMERO = "pyomo.contrib.pynumero.asl"
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
@@ -26,6 +28,16 @@ def prepare_process() -> None:
         os.environ.setdefault(name, "1")
     gc.disable()  # imports and parsing make many objects and no garbage
     _defer_dataclass_methods()
+    remove_openmp_file(os.getpid())
+
+
+def leave(status: int) -> NoReturn:
+    """At once, since tearing down the interpreter takes as long as a small solve."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
+    remove_openmp_file(os.getpid())
+    os._exit(status)
 
 
 def load_numerics() -> None:

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from mpecopt.engine.processes import end_with_parent
+from mpecopt.engine.processes import end_with_parent, kill
 from mpecopt.result import Status
 from mpecopt_cli.solve.interrupts import Interrupts
 
@@ -54,8 +54,7 @@ def supervise(
     try:
         cut = _watch(worker, inbox, listener, deadline, interrupts)
     finally:
-        worker.kill()
-        worker.join(GRACE_SECONDS)
+        kill(worker, GRACE_SECONDS)
     if listener.finished:
         return None
     # A signal to the whole process group may end the worker before it is noted here.

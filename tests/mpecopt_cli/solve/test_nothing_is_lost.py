@@ -173,3 +173,28 @@ def test_a_file_that_does_not_fit_is_not_left_half_written(solver):
     assert "report.json: cannot write the file" in done.stderr
     assert not (solver.folder / "report.json").exists()
     assert (done.returncode, solver.solution().code) == (0, 0)
+
+
+# Each process of the solver finds the empty file that an earlier one of its number has left.
+PLANTING = """
+import os
+
+def plant():
+    path = f"/dev/shm/__KMP_REGISTERED_LIB_{os.getpid()}_{os.getuid()}"
+    with open(path, "w"), open("planted", "a") as record:
+        print(path, file=record)
+
+plant()
+os.register_at_fork(after_in_child=plant)
+"""
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="OpenMP has its files there")
+def test_openmps_files_neither_end_a_solve_nor_outlast_it(solver, tmp_path_factory):
+    site = tmp_path_factory.mktemp("site")
+    (site / "sitecustomize.py").write_text(PLANTING)
+    keywords = "multistart=2", "threads=2", "report=report.json"
+    answer = solver.solve(corner(), *keywords, env={"PYTHONPATH": str(site)})
+    planted = (solver.folder / "planted").read_text().split()
+    assert (answer.code, len(planted)) == (0, 4)
+    assert not any(map(os.path.exists, planted))
