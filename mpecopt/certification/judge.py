@@ -25,6 +25,9 @@ STEEPEST_NODES = 100  # for sharpening a descent step that is already known
 # share of curvature if a polish ends this near to it, in scaled variables.
 NEARBY = 1e-4
 SADDLE = "the curvature is negative along a direction of zero slope, so this may be a saddle"
+MARGIN = 1e-3  # of each tolerance
+STRAINED, MANY = 1e-2, 100  # of its tolerance, that a proof takes; variables
+IN_SUM = "each variable is stationary within opttol, but their errors add up to a descent"
 
 
 def judge(run: Run, point: Point) -> Verdict:
@@ -34,6 +37,8 @@ def judge(run: Run, point: Point) -> Verdict:
     certified, last = proof_at(run, point)
     if not certified:
         return uncertified(run, point, last, steepest=True)
+    if descends_in_sum(run, certified):
+        return Verdict(Status.UNCERTIFIED, point, IN_SUM)
     return certified if negative_curvature(certified) is None else certified.noting(SADDLE)
 
 
@@ -41,6 +46,22 @@ def proof_at(run: Run, point: Point) -> tuple[Verdict | None, LpecTrial | None]:
     """The certificate if there is one, and else the gate's last trial."""
     gate = Gate(run, point)
     return gate.attempt(run.options.nodelim) or _beside_a_certified_point(run, point), gate.last
+
+
+def descends_in_sum(run: Run, proved: Verdict) -> bool:
+    """The gate allows each variable an error, and hundreds of those can add up to a descent."""
+    point, certificate = proved.point, proved.certificate
+    if not certificate or -certificate.bound <= STRAINED * certificate.tolerance:
+        return False
+    # A tree does not tell how much of the tolerance it takes, and a second one is dear.
+    if len(point.z) < MANY or (certificate.proof in ("tree", "milp") and not is_marginal(point)):
+        return False
+    run = run.hurried()
+    return solve_lpec(run, _in_cube(run, point), descent_goal(run)).slope < -run.options.opttol
+
+
+def is_marginal(point: Point) -> bool:
+    return point.infeasibility > MARGIN * point.form.model.feastol
 
 
 def uncertified(run: Run, point: Point, last: LpecTrial | None, steepest: bool = False) -> Verdict:
@@ -52,8 +73,7 @@ def uncertified(run: Run, point: Point, last: LpecTrial | None, steepest: bool =
         )
     descent = _descent(last.at, step)
     if steepest:
-        scales = point.scales_for(1 / run.form.model.scaling.variables)
-        at = linearise(point, RADII[-1], run.options.opttol, scales=scales)
+        at = _in_cube(run, point)
         goal = descent_goal(run, min(run.options.nodelim, STEEPEST_NODES))
         step = solve_lpec(run, at, replace(goal, enough=-math.inf)).step
         if step is not None and at.claim.refuted_by(step):
@@ -64,6 +84,12 @@ def uncertified(run: Run, point: Point, last: LpecTrial | None, steepest: bool =
             )
             descent = _descent(at, step)
     return Verdict(Status.DESCENT, point, descent=descent)
+
+
+def _in_cube(run: Run, point: Point) -> Linearisation:
+    """The LPEC whose trust region is a cube in the user's units."""
+    scales = point.scales_for(1 / point.form.model.scaling.variables)
+    return linearise(point, RADII[-1], run.options.opttol, scales=scales)
 
 
 def _descent(at: Linearisation, step: Vector) -> Descent:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from mpecopt.certification.judge import MARGIN, is_marginal
 from mpecopt.engine.run import Run
 from mpecopt.engine.verdict import Verdict
 from mpecopt.methods.strategy import PRESETS
-from mpecopt.methods.two_phase.confirmation import MARGIN, in_own_scale
+from mpecopt.methods.two_phase.confirmation import in_own_scale
 from mpecopt.problem import Vector
 
 NEAR_FACTOR = 32.0  # between two scale factors
@@ -47,6 +48,6 @@ def _has_margin(verdict: Verdict) -> bool:
     return bool(
         certificate
         and -certificate.bound <= MARGIN * certificate.tolerance
-        and point.infeasibility <= MARGIN * point.form.model.feastol
+        and not is_marginal(point)
         and (np.abs(point.z - point.settled) <= MARGIN * point.near).all()
     )

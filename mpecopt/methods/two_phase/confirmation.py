@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpecopt.certification.gate import RADII, Gate
-from mpecopt.certification.judge import proof_at
-from mpecopt.engine.lpecs import descent_goal, solve_lpec
+from mpecopt.certification.gate import Gate
+from mpecopt.certification.judge import descends_in_sum, is_marginal, proof_at
 from mpecopt.engine.nlps import solve_branch, solve_nlp, warm_start
 from mpecopt.engine.run import Findings, Run, unseen
 from mpecopt.engine.verdict import Halt, Verdict
@@ -20,9 +19,8 @@ from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.scaling import fit_scaling
 from mpecopt.formulation.starts import Start
-from mpecopt.lpec.linearise import linearise
 from mpecopt.methods.branches import Candidate
-from mpecopt.methods.two_phase.accuracy import refined
+from mpecopt.methods.two_phase.accuracy import TIE, refined
 from mpecopt.methods.two_phase.phase_two import PhaseTwoOptions, phase_two
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.tuning import Accuracy, NlpSettings
@@ -31,9 +29,6 @@ from mpecopt.result import Status
 
 NEARLY_ACTIVE, DUST = 1e-3, 1e-6  # of a variable's scale factor in the solve
 ITERATIONS = 50  # for a point that is a minimum already
-MARGIN = 1e-3  # of each tolerance
-STRAINED, MANY = 1e-2, 100  # of its tolerance, that a proof takes; variables
-TIE = 1e-7  # relative; an objective can owe so much to its residuals
 UNCONFIRMED = "the proof does not hold in the scale factors of the point itself"
 
 
@@ -78,26 +73,7 @@ def can_be_confirmed(run: Run, verdict: Verdict, rules: PhaseTwoOptions) -> bool
     """A fit takes time, so only a point that uses much of feastol is tried before the end."""
     if not verdict.certificate:
         return False
-    return not _is_marginal(verdict.point) or bool(in_own_scale(run, verdict, rules).certificate)
-
-
-def _is_marginal(point: Point) -> bool:
-    return point.infeasibility > MARGIN * point.form.model.feastol
-
-
-def _descends_in_sum(run: Run, proved: Verdict) -> bool:
-    """The gate allows each variable an error, and hundreds of those can add up to a descent.
-
-    That takes the huge multipliers of a branch that is only just feasible. Such a point must also
-    pass the plain LPEC, whose trust region is a cube in the user's units.
-    """
-    point, certificate = proved.point, proved.certificate
-    is_strained = certificate and -certificate.bound > STRAINED * certificate.tolerance
-    if not (is_strained and _is_marginal(point) and len(point.z) >= MANY):
-        return False
-    run, scales = run.hurried(), point.scales_for(1 / point.form.model.scaling.variables)
-    at = linearise(point, RADII[-1], run.options.opttol, scales=scales)
-    return solve_lpec(run, at, descent_goal(run)).slope < -run.options.opttol
+    return not is_marginal(verdict.point) or bool(in_own_scale(run, verdict, rules).certificate)
 
 
 def _fitted_at(point: Point) -> Scaling:
@@ -117,7 +93,7 @@ def _proved(
     # The same point gets no second line in the log, and a quick proof needs no time on the clock.
     aside = replace(run.checking().aside(verdict), form=form)
     proved = Gate(aside, point).by_multipliers() or (proof_at(aside, point)[0] if by_lps else None)
-    if not proved or _descends_in_sum(aside, proved):
+    if not proved or descends_in_sum(aside, proved):
         return None
     return replace(
         verdict, point=point, certificate=proved.certificate, multipliers=proved.multipliers

@@ -161,7 +161,7 @@ def test_a_proof_that_fails_in_the_points_own_scale_leads_to_another_route(monke
         return verdict if len(checked) > 1 else replace(verdict, certificate=None)
 
     checked = []
-    monkeypatch.setattr(confirmation, "MARGIN", -1.0)
+    monkeypatch.setattr(confirmation, "is_marginal", lambda _: True)
     monkeypatch.setattr(confirmation, "in_own_scale", fails_once)
     problem, best = contacts(5)
     result = solve(problem, {"explore": 0})
@@ -169,12 +169,13 @@ def test_a_proof_that_fails_in_the_points_own_scale_leads_to_another_route(monke
     assert result.x == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.parametrize("violation", [0.0, 5e-7])
 @pytest.mark.parametrize(("slope", "holds"), [(0.0, True), (5e-6, False)])
-def test_a_point_that_is_only_just_feasible_may_not_descend_in_sum(slope, holds):
+def test_a_point_may_not_descend_in_sum(slope, holds, violation):
     """Each of 200 variables gains `slope` against an equation, which alone would be allowed."""
     n, row = 201, np.ones(201)
     gradient, start = np.r_[1.0, 1 + slope * np.resize([1, -1], n - 1)], np.ones(n)
-    problem = quadratic(gradient, 0, 0, [row], n + 5e-7, start, row_lower=n + 5e-7)
+    problem = quadratic(gradient, 0, 0, [row], n + violation, start, row_lower=n + violation)
 
     def confirmed(run):
         point = Point(run.form, run.start.x, -np.array([1.0]))
@@ -183,6 +184,7 @@ def test_a_point_that_is_only_just_feasible_may_not_descend_in_sum(slope, holds)
     rules = replace(strategy.PHASE_TWO, repairs=0)
     result = Compilation().solve(problem, Options(scale=False), Observers(), search=confirmed)
     assert (result.status is Status.CERTIFIED) == holds
+    assert (solve(problem, {"method": "certify"}).status is Status.CERTIFIED) == holds
 
 
 @pytest.mark.parametrize(
