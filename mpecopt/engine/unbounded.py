@@ -15,7 +15,7 @@ import numpy as np
 from mpecopt.formulation.nlp import Nlp
 from mpecopt.formulation.point import Point
 from mpecopt.formulation.sparse import least_squares, maxima, sums
-from mpecopt.linear.least_squares import Singular
+from mpecopt.linear.singular import Singular
 from mpecopt.nlp.branch import branch_nlp
 from mpecopt.nlp.iterate import Iterate, NlpStatus
 from mpecopt.problem import UNDEFINED_AT_PROBE, Mask, Vector

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpecopt.linear.least_squares import LeastSquares
 from mpecopt.problem import Indices, Vector
 
 EPSILON = float(np.finfo(float).eps)
@@ -61,4 +60,6 @@ def least_squares(
         matrix = sums(rows * width + columns, values, height * width).reshape(shape)
         inverse = np.linalg.pinv(matrix, DEPENDENT)
         return lambda target: inverse @ target
+    from mpecopt.linear.least_squares import LeastSquares
+
     return LeastSquares().solver(rows, columns, values, shape, DEPENDENT)

@@ -10,14 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mpecopt.linear.singular import Singular, finite
 from mpecopt.linear.symmetric import Pattern, SymmetricSystem
 from mpecopt.problem import Indices, Vector
 
 ACCURATE, USABLE = 1e-14, 1e-10  # relative residuals; one that is not usable calls for pivoting
-
-
-class Singular(ArithmeticError):
-    pass
 
 
 class LeastSquares:
@@ -50,9 +47,3 @@ class LeastSquares:
             return finite(solution[:width])
 
         return solve
-
-
-def finite(values: Vector) -> Vector:
-    if not np.isfinite(values).all():
-        raise Singular
-    return values

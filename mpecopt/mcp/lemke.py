@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.linear.least_squares import Singular
+from mpecopt.linear.singular import Singular
 from mpecopt.mcp.basis import Basis
 from mpecopt.mcp.system import Lcp
 from mpecopt.problem import Mask, Vector

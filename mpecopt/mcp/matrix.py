@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpecopt.formulation.sparse import component_numbers, components
-from mpecopt.linear.least_squares import LeastSquares, Singular, finite
+from mpecopt.linear.least_squares import LeastSquares
+from mpecopt.linear.singular import Singular, finite
 from mpecopt.mcp.matching import augmented
 from mpecopt.problem import Indices, Mask, Vector
 

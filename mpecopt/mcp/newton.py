@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpecopt.linear.least_squares import LeastSquares, Singular
+from mpecopt.linear.least_squares import LeastSquares
+from mpecopt.linear.singular import Singular
 from mpecopt.mcp.matrix import Matrix
 from mpecopt.mcp.system import Mcp, McpSolution, Watch, on_bounds
 from mpecopt.problem import EvaluationError, Vector

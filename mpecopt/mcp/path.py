@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpecopt.formulation.sparse import maxima, sums
-from mpecopt.linear.least_squares import LeastSquares, Singular
+from mpecopt.linear.least_squares import LeastSquares
+from mpecopt.linear.singular import Singular
 from mpecopt.mcp.directions import PrimalDual, Sides, direction
 from mpecopt.mcp.system import Mcp, McpSolution, Watch, on_bounds
 from mpecopt.problem import EvaluationError, Mask, Vector

@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from mpecopt.linear.least_squares import Singular
+from mpecopt.linear.singular import Singular
 from mpecopt.mcp.lemke import Guess, LemkePath
 from mpecopt.mcp.system import Lcp, Mcp, McpSolution, Watch
 from mpecopt.problem import Vector

@@ -38,7 +38,7 @@ class Pace:
 
     paths: tuple[ColdStart, ...] = ()  # each is followed if the one before fails
     unscaled_paths: tuple[ColdStart, ...] = ()  # the same, in the user's units
-    persists: bool = True  # whether a path goes on if Phase II fails from its first candidate
+    persists: bool = True  # whether Phase II gets each candidate of a path, or one good one
     centred: bool = False  # whether Ipopt's relaxations end on the central path
     rounds_by_lpec: bool = True  # whether an LPEC picks a branch where the nearest one fails
     patient_rescue: bool = True  # whether the followers get all routes after a stalled relaxation

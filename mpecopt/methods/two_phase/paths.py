@@ -51,9 +51,12 @@ def in_users_units(search: Search, rules: PhaseTwoOptions) -> Iterator[Candidate
     is_our_choice = run.options.scale is None and model.scaling is model.fitted
     if search.conflict or model.is_restricted or not (is_our_choice and _has_paths(run)):
         return
+    if not search.pace.unscaled_paths:
+        return
+    start = run.start.as_start()
+    form = NormalForm(model.rescaled(model.fitted, False), start.x)
     for settings in search.pace.unscaled_paths:
-        model, start = model.rescaled(model.fitted, False), run.start.as_start()
-        plain = run.on(NormalForm(model, start.x), start)
+        plain = run.on(form, start)
         for candidate in rounded(plain, follow_path(plain, settings, ITERATIONS), search.pace):
             found = phase_two(plain.hurried(), candidate, rules)
             point = run.on(run.form, found.point.as_start(found.best_multipliers)).start

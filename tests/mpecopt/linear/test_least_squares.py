@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from mpecopt.linear import qdldl
-from mpecopt.linear.least_squares import LeastSquares, Singular
+from mpecopt.linear.least_squares import LeastSquares
+from mpecopt.linear.singular import Singular
 
 
 def solver(matrix, delta=1e-7, factors=None):

@@ -6,7 +6,8 @@ from scipy.sparse import block_diag, coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
 from mpecopt.linear import qdldl
-from mpecopt.linear.least_squares import LeastSquares, Singular
+from mpecopt.linear.least_squares import LeastSquares
+from mpecopt.linear.singular import Singular
 from mpecopt.mcp.matching import augmented
 from mpecopt.mcp.matrix import DENSE_SIZE, Matrix
 from mpecopt.mcp.newton import PROXIMAL, newton
