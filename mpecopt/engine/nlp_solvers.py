@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from mpecopt.engine.run import Run
 from mpecopt.formulation.nlp import Nlp
+from mpecopt.formulation.normal_form import NormalForm
 from mpecopt.nlp import ipopt, tuning
 from mpecopt.nlp.interior import starts
+from mpecopt.nlp.interior.kkt import KktPattern
 from mpecopt.nlp.interior.solver import InteriorPoint, Target
 from mpecopt.nlp.iterate import Iterate, NlpStatus, fitted
+from mpecopt.nlp.relaxed import SCHOLTES
 from mpecopt.nlp.stall import StallMonitor
 from mpecopt.nlp.tuning import NlpSettings
 from mpecopt.problem import EvaluationError
@@ -15,6 +18,7 @@ from mpecopt.problem import EvaluationError
 MU_FACTOR = 0.03  # an NLP without pairs needs no careful path
 STIFF = starts.WarmStart(mu=1e-5, delta=starts.STIFFEST)
 TOLERABLE = 0.5  # of a row's tolerance
+DENSE = 5000  # operations of a factorisation, for each nonzero of the matrix
 MOST_ITERATIONS = 150  # after so many, Ipopt is the better bet
 
 
@@ -24,7 +28,20 @@ def uses_interior(run: Run) -> bool:
         return False
     if options.nlp_solver != "auto":
         return options.nlp_solver == "interior"
-    return run.tuned and options.method in ("mpecopt", "global") and not options.ipopt
+    is_free = run.tuned and options.method in ("mpecopt", "global") and not options.ipopt
+    return is_free and not _has_dense_factor(run.form)
+
+
+def _has_dense_factor(form: NormalForm) -> bool:
+    """MUMPS has the BLAS for dense fronts, so Ipopt's steps are then several times as fast."""
+    nlp = form.nlp
+    size, most = len(nlp.lower) + len(nlp.row_lower) + len(form.pairs), DENSE * nlp.nonzeros
+    if size**3 / 3 <= most:
+        return False
+    if (key := (_has_dense_factor, size, most)) not in nlp.workspace:
+        relaxed = SCHOLTES.at(nlp, form.pairs, 0.0)
+        nlp.workspace[key] = KktPattern.of(relaxed).matrix.operations > most
+    return bool(nlp.workspace[key])
 
 
 def may_use_ipopt(run: Run) -> bool:

@@ -26,6 +26,7 @@ class Pattern:
         self.rows, self.columns = keys % size, keys // size
         self.starts = qdldl.column_starts(self.columns, size)
         ordering = qdldl.Ordering(self.rows, self.columns, size) if qdldl.library() else None
+        self.operations = ordering.operations if ordering else 0.0  # of a factorisation, if known
         sparse = ordering and ordering.operations <= SUPERNODAL * ordering.fill
         self.ordering = ordering if sparse else None
 

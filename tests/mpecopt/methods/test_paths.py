@@ -60,6 +60,22 @@ def test_small_and_large_models_need_no_ipopt(count, ipopt_calls):
     assert result.x == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.parametrize("is_banded", [True, False])
+def test_ipopt_takes_a_model_whose_factor_is_dense(is_banded, monkeypatch, ipopt_calls):
+    monkeypatch.setattr("mpecopt.engine.nlp_solvers.DENSE", 200)
+    (problem, best), every = contacts(400), np.arange(800)
+    rows = np.repeat(every[3:], 3)
+    below = rows - np.resize([1, 2, 3], len(rows))
+    columns = below if is_banded else np.random.default_rng(0).integers(0, rows)
+    linked = replace(
+        problem,
+        hessian=lambda *given: np.r_[problem.hessian(*given), np.zeros(len(rows))],
+        hessian_structure=(np.r_[every, rows], np.r_[every, columns]),
+    )
+    assert solve(linked, {"explore": 0}).x == pytest.approx(best, abs=1e-5)
+    assert bool(ipopt_calls) != is_banded
+
+
 @pytest.mark.parametrize("count", [5, 400])
 @pytest.mark.parametrize("options", [{"nlp_solver": "ipopt"}, {"ipopt_max_iter": 300}])
 def test_the_user_can_ask_for_ipopt(count, options, ipopt_calls):
