@@ -49,9 +49,8 @@ def in_users_units(search: Search, rules: PhaseTwoOptions) -> Iterator[Candidate
     """The scale factors are fitted at the start, and a modeller may have known better."""
     run, model = search.run, search.run.form.model
     is_our_choice = run.options.scale is None and model.scaling is model.fitted
-    if search.conflict or model.is_restricted or not (is_our_choice and _has_paths(run)):
-        return
-    if not search.pace.unscaled_paths:
+    has_paths = search.pace.unscaled_paths and _has_paths(run)
+    if search.conflict or model.is_restricted or not (is_our_choice and has_paths):
         return
     start = run.start.as_start()
     form = NormalForm(model.rescaled(model.fitted, False), start.x)
